@@ -1,0 +1,36 @@
+/** A piece of a message, in one shape for all formats. */
+export type Part =
+  | { readonly type: 'text'; readonly text: string }
+  | { readonly type: 'reasoning'; readonly text: string }
+  /** `arguments` is JSON text, and incomplete while it streams. */
+  | { readonly type: 'tool-call'; readonly id: string; readonly name: string; readonly arguments: string }
+  /** `id` is that of the call. */
+  | { readonly type: 'tool-result'; readonly id: string; readonly output: string; readonly isError: boolean }
+  /** An image, a file or anything else, as the format has it. */
+  | { readonly type: 'attachment'; readonly block: unknown };
+
+/** A message as a person sees it. */
+export interface ChatMessage {
+  /** Stays the same while the message streams, moves from `pending` and is reloaded. */
+  readonly id: string;
+  readonly role: 'user' | 'assistant' | 'tool';
+  readonly parts: readonly Part[];
+  readonly senderName?: string;
+  /**
+   * Set on a reply that is not whole: it is still `streaming`, was `stopped` by a cancel, `failed`
+   * with its turn, or was `interrupted` by a crash or a reload.
+   */
+  readonly status?: 'streaming' | 'stopped' | 'failed' | 'interrupted';
+}
+
+/** A thread as a person sees it. It is immutable, and shares unchanged messages with the one before. */
+export interface Snapshot {
+  /** `running` from the start of a turn to its end; `error` after a failure, until the next turn. */
+  readonly status: 'loading' | 'idle' | 'running' | 'error';
+  /** The conversation, in the order the model saw it. */
+  readonly messages: readonly ChatMessage[];
+  /** Messages that wait for their turn. */
+  readonly pending: readonly ChatMessage[];
+  /** Why the last turn, load or save failed. */
+  readonly error?: unknown;
+}

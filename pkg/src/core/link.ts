@@ -1,0 +1,172 @@
+import { checkCallbacks, invalidOption } from './errors.js';
+import type { Clock, CommonOptions } from './options.js';
+import { type Wasm, wasm } from './wasm.js';
+
+/** The methods that Rust calls by name, through `Link::emit` and `Link::ask`. */
+export type Port = Record<string, (...args: never[]) => unknown>;
+
+/** What a generated constructor takes first. */
+export interface WeakLink {
+  deref(): object | undefined;
+}
+
+type Method = (a: unknown, b: unknown, c: unknown, d: unknown) => unknown;
+
+const systemClock: Clock = {
+  now: () => Date.now(),
+  setTimeout: (callback, ms) => setTimeout(callback, ms),
+  clearTimeout: (handle) => clearTimeout(handle as number),
+};
+
+/** Links whose callbacks wait for wasm to return. */
+const due: Link<unknown>[] = [];
+let callsIntoWasm = 0;
+let microtaskQueued = false;
+
+/**
+ * Joins a public class to its Rust object: the other half of `bindings/link.rs`.
+ *
+ * Whatever Rust asks for is queued and runs after wasm has returned, in order. So a callback may
+ * call any method, and what it throws never unwinds through wasm.
+ */
+export class Link<Core> {
+  readonly #core: Core;
+  readonly #port: Port;
+  readonly #clock: Clock;
+  readonly #onError: CommonOptions['onError'];
+  readonly #timers = new Map<number, { handle?: unknown }>();
+  #queue: (() => unknown)[] = [];
+  #running = false;
+
+  constructor(options: CommonOptions | undefined, port: Port, create: (wasm: Wasm, link: WeakLink) => Core) {
+    checkCallbacks(options, [], ['onError']);
+    this.#port = port;
+    this.#clock = checkClock(options?.clock ?? systemClock);
+    this.#onError = options?.onError;
+    const link = typeof WeakRef === 'function' ? new WeakRef(this) : { deref: () => this };
+    this.#core = this.call(() => create(wasm(), link));
+  }
+
+  /** The only way to the Rust object. The callbacks that it causes have run when it returns. */
+  call<T>(enter: (core: Core) => T): T {
+    callsIntoWasm++;
+    try {
+      return enter(this.#core);
+    } finally {
+      if (--callsIntoWasm === 0 && due.length > 0) Link.#runDue();
+    }
+  }
+
+  /** Queues `callback` behind those that Rust has asked for. What it throws is reported. */
+  defer(callback: () => unknown): void {
+    if (this.#queue.push(callback) > 1 || this.#running) return;
+    due.push(this);
+    if (callsIntoWasm > 0 || microtaskQueued) return;
+    // Rust is running a task, so there is no `call` to return from.
+    microtaskQueued = true;
+    void Promise.resolve().then(() => {
+      microtaskQueued = false;
+      Link.#runDue();
+    });
+  }
+
+  /** Runs the user's `callback` now, and reports what it throws or rejects with. */
+  guard(callback: () => unknown): void {
+    try {
+      const result = callback() as PromiseLike<unknown> | undefined;
+      if (typeof result?.then === 'function') result.then(undefined, (error) => this.report(error));
+    } catch (error) {
+      this.report(error);
+    }
+  }
+
+  /** Hands `error` to `onError`. It never throws. */
+  report(error: unknown): void {
+    try {
+      const result: unknown = (this.#onError ?? reportGlobally)(error);
+      if (result instanceof Promise) result.catch(reportGlobally);
+    } catch (thrown) {
+      reportGlobally(thrown);
+    }
+  }
+
+  /** The time by the owner's clock. A broken clock is reported, and the system's stands in. */
+  now(): number {
+    try {
+      const now = this.#clock.now();
+      if (Number.isFinite(now)) return now;
+      throw invalidOption('clock.now()', 'a number of milliseconds', now);
+    } catch (error) {
+      this.reportLater(error);
+      return Date.now();
+    }
+  }
+
+  // The methods below are called from Rust.
+
+  emit(method: string, a: unknown, b: unknown, c: unknown, d: unknown): void {
+    this.defer(() => (this.#port[method] as Method)(a, b, c, d));
+  }
+
+  ask(method: string, a: unknown, b: unknown, c: unknown, d: unknown): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.defer(() => {
+        try {
+          resolve((this.#port[method] as Method)(a, b, c, d));
+        } catch (error) {
+          reject(error);
+        }
+      });
+    });
+  }
+
+  reportLater(error: unknown): void {
+    this.defer(() => this.report(error));
+  }
+
+  setTimer(id: number, ms: number, keepAlive: boolean): void {
+    const timer: { handle?: unknown } = {};
+    this.#timers.set(id, timer);
+    // Rust reuses ids, so a stale timer is known by its object.
+    const isCurrent = (): boolean => this.#timers.get(id) === timer;
+    this.defer(() => {
+      if (!isCurrent()) return;
+      timer.handle = this.#clock.setTimeout(() => {
+        if (!isCurrent()) return;
+        this.#timers.delete(id);
+        this.call(() => wasm().fireTimer(id));
+      }, ms);
+      if (!keepAlive) (timer.handle as { unref?(): void } | undefined)?.unref?.();
+    });
+  }
+
+  clearTimer(id: number): void {
+    const handle = this.#timers.get(id)?.handle;
+    this.#timers.delete(id);
+    if (handle !== undefined) this.defer(() => this.#clock.clearTimeout(handle));
+  }
+
+  static #runDue(): void {
+    for (let link = due.shift(); link; link = due.shift()) {
+      link.#running = true;
+      while (link.#queue.length > 0) {
+        const callbacks = link.#queue;
+        link.#queue = [];
+        for (const callback of callbacks) link.guard(callback);
+      }
+      link.#running = false;
+    }
+  }
+}
+
+function checkClock(clock: Clock): Clock {
+  for (const method of ['now', 'setTimeout', 'clearTimeout'] as const) {
+    if (typeof clock[method] !== 'function') throw invalidOption(`clock.${method}`, 'a function', clock[method]);
+  }
+  return clock;
+}
+
+function reportGlobally(error: unknown): void {
+  if (typeof reportError === 'function') reportError(error);
+  else console.error(error);
+}

@@ -1,0 +1,11 @@
+export * from './batch/index.js';
+export * from './chat/index.js';
+export * from './coalesce/index.js';
+export * from './compact/index.js';
+export { type CommonErrorCode, TurnflowError } from './core/errors.js';
+export type { Clock, CommonOptions } from './core/options.js';
+export * from './events/index.js';
+export type * from './formats/types.js';
+export * from './runs/index.js';
+export * from './store/index.js';
+export * from './tokens/index.js';

@@ -1,0 +1,18 @@
+//! The JavaScript bindings: a file per part, and the only code that knows `JsValue`.
+//!
+//! The classes here are private to the npm package, which wraps each in a hand-written one.
+
+#![allow(missing_docs)]
+
+pub mod batch;
+pub mod chat;
+pub mod coalesce;
+pub mod compact;
+pub mod error;
+pub mod events;
+pub mod link;
+pub mod options;
+pub mod runs;
+pub mod store;
+pub mod timers;
+pub mod tokens;

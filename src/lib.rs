@@ -1,0 +1,65 @@
+//! The layer between a chat interface and a language model.
+//!
+//! turnflow decides when tokens reach the screen, when messages reach the model, when history is
+//! summarised and when it is saved. It never calls a provider and never runs a tool.
+//!
+//! ```text
+//! send ─► batch ─► compact ─► your agent ─┬─► coalesce ─► screen
+//!                                         └─► runs ─► store ─► storage
+//! ```
+//!
+//! | Module | Decides |
+//! |---|---|
+//! | [`coalesce`] | when deltas are delivered, and which of them merge |
+//! | [`batch`] | which messages make the next turn of a thread |
+//! | [`compact`] | what the model is sent, and when history is summarised |
+//! | [`tokens`] | what a text costs |
+//! | [`events`] | the order and lifetime of a request's record |
+//! | [`store`], [`runs`] | when and where a transcript is written |
+//! | [`chat`] | the sequence of a turn through all of the above |
+//!
+//! # The model
+//!
+//! **Payloads stay with the caller.** The core is told facts about an event or a message (its
+//! size, the part it belongs to) and answers with what to do. It knows no wire format.
+//!
+//! **Time comes from a [`Host`](host::Host).** It gives the clock, timers and spawning, so the same
+//! code runs in a browser and, on [`VirtualHost`](host::VirtualHost), in a test. Everything is
+//! single-threaded. Timers pace the work; none has to fire for a turn to finish.
+//!
+//! **Any method may be called from any callback.** No borrow is held while the caller's code runs.
+//!
+//! **Input never panics.** Bad input gets an [`Error`] with a stable code.
+
+#![forbid(unsafe_code)]
+#![deny(missing_docs)]
+#![deny(clippy::unwrap_used, clippy::expect_used, clippy::panic, clippy::indexing_slicing)]
+
+pub mod batch;
+pub mod chat;
+pub mod coalesce;
+pub mod compact;
+pub mod events;
+pub mod host;
+pub mod runs;
+pub mod store;
+pub mod tokens;
+
+#[cfg(all(target_arch = "wasm32", feature = "bindings"))]
+#[doc(hidden)]
+pub mod bindings;
+
+#[doc(hidden)]
+pub mod check;
+mod error;
+#[doc(hidden)]
+pub mod outbox;
+
+pub use error::{Error, Result};
+
+/// The id of a thread, a request or a message.
+pub type Key = std::rc::Rc<str>;
+
+/// The one kind of map in the crate. Each further kind costs kilobytes of wasm.
+#[doc(hidden)]
+pub type Map<V> = std::collections::HashMap<Key, V>;
