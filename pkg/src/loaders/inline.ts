@@ -1,6 +1,9 @@
 import { base64 } from '../../generated/inline.js';
 
-/** Compiles the copy of the module that is inlined in the JavaScript. */
+/** The default: the binary is inlined in the JavaScript, so no bundler has a file to lose. */
 export function load(): WebAssembly.Module {
-  return new WebAssembly.Module(Uint8Array.from(atob(base64), (char) => char.charCodeAt(0)));
+  const binary = atob(base64);
+  const bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i);
+  return new WebAssembly.Module(bytes);
 }

@@ -1,0 +1,68 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join } from 'node:path';
+import { attempt, Failure, missing, output, putFirstOnPath, run, say, which } from '../lib/commands.mjs';
+import { cache, root } from '../lib/paths.mjs';
+import { buildDebianRustc, builtDebianRustc, canBuildDebianRustc } from './debian-rustc.mjs';
+
+export const wasmTarget = 'wasm32-unknown-unknown';
+export const cargoHome = process.env.CARGO_HOME || join(homedir(), '.cargo');
+
+const tools = join(cache, 'tools');
+const wasmPackVersion = '0.15.1';
+
+/** Puts a compiler that targets wasm32, and wasm-bindgen, on this process's PATH. */
+export function ensureWasmToolchain() {
+  if (!which('cargo')) putFirstOnPath(join(cargoHome, 'bin'));
+  if (!output(['cargo', '--version'])) throw new Failure('Rust is missing. Install it from https://rustup.rs.');
+  ensureTarget();
+  putFirstOnPath(join(tools, 'bin'));
+
+  const locked = /name = "wasm-bindgen"\r?\nversion = "(.+)"/.exec(readFileSync(join(root, 'Cargo.lock'), 'utf8'))?.[1];
+  if (!locked) throw new Failure('Cargo.lock does not list wasm-bindgen');
+  // The command and the crate share a private format, so their versions must be equal.
+  if (output(['wasm-bindgen', '--version'])?.split(' ')[1] !== locked) cargoInstall('wasm-bindgen-cli', locked);
+}
+
+/** Call it after `ensureWasmToolchain`. */
+export function ensureWasmPack() {
+  if (output(['wasm-pack', '--version'])?.split(' ')[1] !== wasmPackVersion) {
+    cargoInstall('wasm-pack', wasmPackVersion, '--locked');
+  }
+}
+
+export function ensureRustLinters() {
+  for (const [command, component] of Object.entries({ fmt: 'rustfmt', clippy: 'clippy' })) {
+    if (output(['cargo', command, '--version'])) continue;
+    say(`installing ${component}`);
+    const add = ['rustup', 'component', 'add', component];
+    if (!attempt(add)) throw missing(component, add.join(' '));
+  }
+}
+
+function ensureTarget() {
+  if (existsSync(output(['rustc', '--print', 'target-libdir', '--target', wasmTarget]) ?? '')) return;
+  let launchers = builtDebianRustc();
+  if (!launchers) {
+    say(`adding the Rust target ${wasmTarget}`);
+    const add = ['rustup', 'target', 'add', wasmTarget];
+    if (attempt(add)) return;
+    if (!canBuildDebianRustc()) throw missing(`The Rust target ${wasmTarget}`, add.join(' '));
+    launchers = buildDebianRustc(wasmTarget);
+  }
+  // Native builds use it too: two compilers would each rebuild what the other left in target/.
+  putFirstOnPath(launchers);
+}
+
+/**
+ * @param {string} crate
+ * @param {string} version
+ * @param {string[]} flags
+ */
+function cargoInstall(crate, version, ...flags) {
+  say(`compiling ${crate} ${version} into ${tools} (once, a few minutes)`);
+  // Unoptimised, these tools compile in half the time and are still fast enough.
+  run(['cargo', 'install', crate, '--version', version, '--root', tools, '--debug', '--force', '--quiet', ...flags], {
+    env: { CARGO_PROFILE_DEV_DEBUG: 'false', CARGO_TARGET_DIR: undefined },
+  });
+}
