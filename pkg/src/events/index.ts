@@ -1,1 +1,2 @@
-export {};
+export { TurnEvents } from './turn-events.js';
+export type * from './types.js';
