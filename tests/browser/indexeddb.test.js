@@ -1,0 +1,147 @@
+import assert from 'node:assert/strict';
+import { after, test } from 'node:test';
+import { indexedDBStorage } from 'turnflow/indexeddb';
+import { launch, open, servePage } from '../js/support/browser.js';
+
+const browser = await launch();
+const site = await servePage({
+  contents: `
+    import { conformanceTests } from 'turnflow/conformance';
+    import { indexedDBStorage } from 'turnflow/indexeddb';
+    const failure = (promise) => promise.then(() => null, ({ code, message }) => ({ code, message }));
+    Object.assign(window, { conformanceTests, indexedDBStorage, failure, storage: indexedDBStorage() });`,
+});
+after(() => Promise.all([browser.close(), site.close()]));
+
+/** Tabs of a new profile. */
+async function openTabs(t, count) {
+  const context = await browser.newContext();
+  const tabs = await Promise.all(Array.from({ length: count }, () => open(context, site.url)));
+  t.after(async () => {
+    await context.close();
+    assert.deepEqual(
+      tabs.flatMap((tab) => tab.errors),
+      [],
+    );
+  });
+  return tabs;
+}
+
+const devTools = async (tab, method, params) =>
+  (await tab.context().newCDPSession(tab)).send(method, { origin: site.url, ...params });
+
+test('indexedDBStorage conforms', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  const names = await tab.evaluate(() => {
+    window.tests = conformanceTests(storage, { peer: indexedDBStorage() });
+    return tests.map(({ name }) => name);
+  });
+  assert.ok(['lock', 'broadcasts', 'readTail'].every((word) => names.some((name) => name.includes(word))));
+  for (const [index, name] of names.entries()) await t.test(name, () => tab.evaluate((at) => tests[at].run(), index));
+});
+
+test('any string is stored exactly, and is there after a reload', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  await tab.evaluate(() => storage.append('\ud800', '\0\udc00\ufeff'));
+  await tab.reload();
+  assert.ok(await tab.evaluate(async () => (await storage.get('\ud800')) === '\0\udc00\ufeff'));
+});
+
+test('the appends of two tabs all survive, and each tab hears the other', async (t) => {
+  const tabs = await openTabs(t, 2);
+  for (const tab of tabs)
+    await tab.evaluate(() => void storage.subscribe('a', async () => (window.seen = await storage.get('a'))));
+  const write = (tab, id) =>
+    tab.evaluate((id) => Promise.all(Array.from({ length: 25 }, () => storage.append('a', id))), `${id}`);
+  await Promise.all(tabs.map(write));
+  for (const tab of tabs) {
+    await tab.waitForFunction(() => window.seen?.length === 50, null, { polling: 10 });
+    assert.equal(await tab.evaluate(() => [...seen].sort().join('')), '0'.repeat(25) + '1'.repeat(25));
+  }
+});
+
+test('closing the tab that holds a lock passes it on', async (t) => {
+  const [holder, waiter] = await openTabs(t, 2);
+  const first = await holder.evaluate(async () => (await storage.lock('a')).token);
+  assert.equal(await waiter.evaluate(() => storage.lock('a', { wait: false })), null);
+  const next = waiter.evaluate(async () => (await storage.lock('a')).token);
+  await holder.close();
+  assert.ok((await next) > first);
+});
+
+test('databases of different names share no values and no locks', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  const seen = await tab.evaluate(async () => {
+    await Promise.all([storage.put('a', 'x'), storage.lock('a')]);
+    const other = indexedDBStorage('other');
+    return [await other.get('a'), (await other.lock('a', { wait: false })).name];
+  });
+  assert.deepEqual(seen, [null, 'a']);
+});
+
+test('a connection that was closed is opened again, with its data', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  const value = await tab.evaluate(async () => {
+    const { transaction } = IDBDatabase.prototype;
+    IDBDatabase.prototype.transaction = function (...args) {
+      window.connection = this;
+      return transaction.apply(this, args);
+    };
+    for (const part of ['one ', 'two']) {
+      await storage.append('a', part);
+      connection.close();
+    }
+    return storage.get('a');
+  });
+  assert.equal(value, 'one two');
+});
+
+test('writing goes on after the browser has cleared the site, or another tab has deleted the database', async (t) => {
+  const [tab, other] = await openTabs(t, 2);
+  const append = (text) => tab.evaluate((text) => storage.append('a', text).then(() => storage.get('a')), text);
+  await append('one');
+  await devTools(tab, 'Storage.clearDataForOrigin', { storageTypes: 'indexeddb' });
+  assert.equal(await append('two'), 'two');
+  await other.evaluate(
+    () => new Promise((resolve) => (indexedDB.deleteDatabase('turnflow').onsuccess = () => resolve())),
+  );
+  assert.equal(await append('three'), 'three');
+});
+
+test('a full quota is reported as such, and changes nothing', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  await devTools(tab, 'Storage.overrideQuotaForOrigin', { quotaSize: 200_000 });
+  const [error, value] = await tab.evaluate(async () => {
+    await storage.put('a', 'old');
+    const noise = Array.from({ length: 100_000 }, () => Math.random().toString(36)).join('');
+    return [await failure(storage.put('a', noise)), await storage.get('a')];
+  });
+  assert.deepEqual([error?.code, value], ['storage_full', 'old']);
+});
+
+test('a database of a newer version, or of another program, is refused', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  const errors = await tab.evaluate(async () => {
+    const create = (name, version) => new Promise((resolve) => (indexedDB.open(name, version).onsuccess = resolve));
+    await Promise.all([create('newer', 2), create('foreign', 1)]);
+    return Promise.all(['newer', 'foreign'].map((name) => failure(indexedDBStorage(name).put('a', 'x'))));
+  });
+  assert.deepEqual(
+    errors.map(({ code }) => code),
+    ['unsupported_version', 'storage_unavailable'],
+  );
+  assert.match(errors[1].message, /choose another name/);
+});
+
+test('shared: false has no locks and no notices', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  const methods = await tab.evaluate(() => Object.keys(indexedDBStorage('alone', { shared: false })));
+  assert.deepEqual(
+    methods.filter((name) => ['append', 'lock', 'subscribe', 'broadcast'].includes(name)),
+    ['append'],
+  );
+});
+
+test('on a server it can be made, and its first use says what is missing', async () => {
+  await assert.rejects(indexedDBStorage().get('a'), { code: 'storage_unavailable', message: /in a page or a worker/ });
+});
