@@ -7,7 +7,7 @@ export const manifest = readJson(join(root, 'package.json'));
 
 /**
  * An entry of the package. `turnflow/fs` has the name `fs` and the module `fs/index`.
- * @typedef {{ name: string, specifier: string, module: string, source: string }} Entry
+ * @typedef {{ name: string, specifier: string, module: string, source: string, conditions: object }} Entry
  */
 
 /** @type {Entry[]} The entries, as the `exports` of package.json lists them. */
@@ -16,6 +16,12 @@ export const entries = Object.entries(manifest.exports)
   .map(([subpath, conditions]) => {
     const module = conditions.types.default.replace(/^.*\/types\/|\.d\.ts$/g, '');
     const name = subpath.slice(2) || 'index';
-    return { name, specifier: manifest.name + subpath.slice(1), module, source: join(sources, `${module}.ts`) };
+    return {
+      name,
+      specifier: manifest.name + subpath.slice(1),
+      module,
+      conditions,
+      source: join(sources, `${module}.ts`),
+    };
   })
   .filter(({ source }) => existsSync(source));

@@ -1,17 +1,18 @@
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { filesUnder, root } from '../lib/paths.mjs';
 
 export const sources = join(root, 'pkg/src');
 export const generated = join(root, 'pkg/generated');
 export const dist = join(root, 'pkg/dist');
+export const targetDir = resolve(root, process.env.CARGO_TARGET_DIR ?? 'target');
 
 /**
  * A digest of the contents of `files`.
  * @param {string[]} files
  */
-export function digest(files) {
+function digest(files) {
   const hash = createHash('sha256');
   for (const file of files) hash.update(`${file.replace(root, '')}\0`).update(readFileSync(file));
   return hash.digest('hex');

@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { bin, run, say } from '../lib/commands.mjs';
-import { cache, readJson, root } from '../lib/paths.mjs';
-import { cargoHome, wasmTarget } from '../setup/rust.mjs';
-import { generated, step, write } from './step.mjs';
+import { cache, cargoHome, readJson, root } from '../lib/paths.mjs';
+import { wasmTarget } from '../setup/rust.mjs';
+import { generated, step, targetDir, write } from './step.mjs';
 
 export const binary = join(generated, 'turnflow_bg.wasm');
 
@@ -20,7 +20,6 @@ export async function buildWasm({ dev }) {
   const profile = dev ? [] : ['--release', '--config', withoutLocalPaths()];
   // Cargo skips link-time optimisation for a crate that it also builds as a Rust library.
   run(['cargo', 'rustc', '--quiet', '--lib', '--crate-type', 'cdylib', '--target', wasmTarget, ...profile]);
-  const targetDir = resolve(root, process.env.CARGO_TARGET_DIR ?? 'target');
   const compiled = join(targetDir, wasmTarget, dev ? 'debug' : 'release', 'turnflow.wasm');
 
   await step('bindings', { inputs: [compiled], output: binary }, () => {
@@ -44,7 +43,7 @@ function withoutLocalPaths() {
   return `target.${wasmTarget}.rustflags=${JSON.stringify(flags)}`;
 }
 
-/** wasm-opt is the slowest step by far, so its latest results are kept by the hash of their input. */
+/** wasm-opt is slow, so its latest results are kept by the hash of their input. */
 function optimise() {
   const { version } = readJson(join(root, 'node_modules/binaryen/package.json'));
   const key = createHash('sha256').update(`${version} ${optimiserFlags}`).update(readFileSync(binary)).digest('hex');

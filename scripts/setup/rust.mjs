@@ -1,12 +1,10 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { attempt, Failure, missing, output, putFirstOnPath, run, say, which } from '../lib/commands.mjs';
-import { cache, root } from '../lib/paths.mjs';
+import { cache, cargoHome, root } from '../lib/paths.mjs';
 import { buildDebianRustc, builtDebianRustc, canBuildDebianRustc } from './debian-rustc.mjs';
 
 export const wasmTarget = 'wasm32-unknown-unknown';
-export const cargoHome = process.env.CARGO_HOME || join(homedir(), '.cargo');
 
 const tools = join(cache, 'tools');
 const wasmPackVersion = '0.15.1';

@@ -1,0 +1,31 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { dist } from '../build/step.mjs';
+import { root } from '../lib/paths.mjs';
+
+export const recordPath = join(root, 'pkg/size.json');
+
+/** The sizes that turnflow promises, in gzipped bytes. */
+export const limits = { wasm: 75_000, createChat: 130_000 };
+
+/** How far a size may pass the recorded one, since it varies with the version of the compiler. */
+export const allowance = 0.03;
+
+/** The gzipped sizes of the built wasm, and of a minified browser bundle of `createChat` with the wasm in it. */
+export async function measureSizes() {
+  const { build } = await import('esbuild');
+  const { outputFiles } = await build({
+    stdin: { contents: "export { createChat } from 'turnflow';", resolveDir: root },
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    write: false,
+  });
+  /** @param {string | Uint8Array} contents */
+  const gzipped = (contents) => gzipSync(contents, { level: 9 }).length;
+  return {
+    wasm: gzipped(readFileSync(join(dist, 'turnflow.wasm'))),
+    createChat: gzipped(outputFiles.map(({ text }) => text).join('')),
+  };
+}
