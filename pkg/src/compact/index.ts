@@ -1,1 +1,7 @@
-export {};
+export type * from './format.js';
+export { messageFormat } from './formats.js';
+export { History } from './history.js';
+export type * from './options.js';
+export { isContextOverflow } from './overflow.js';
+export { renderHead, SUMMARY_PROMPT } from './prompt.js';
+export { CompactionSlot } from './slot.js';

@@ -1,0 +1,116 @@
+import { invalidOption } from '../core/errors.js';
+import type { Link } from '../core/link.js';
+import type { Wasm } from '../core/wasm.js';
+import { assemble } from './assemble.js';
+import { isBlank } from './fields.js';
+import type { HistoryFormat, MessageIn } from './format.js';
+import type { Ledger, Pilot } from './ledger.js';
+import type { CompactionOptions, CompactionReport, FlightEnd, SummaryRequest } from './options.js';
+import { summaryPrompt } from './prompt.js';
+import { readPicks } from './wire.js';
+
+export type SlotCore = InstanceType<Wasm['SlotCore']>;
+
+/** Carries the pieces of one flight to `summarize`, and the answers back, until Rust ends it. */
+export class Flight<F extends HistoryFormat> implements Pilot {
+  readonly #controller = new AbortController();
+  #running: Promise<void> | undefined;
+  #report: CompactionReport | undefined;
+  #notified: Promise<unknown> | undefined;
+  /** Ends the wait for a summariser that ignores its signal, so that a lock is not held for it. */
+  #giveUp: (() => void) | undefined;
+
+  constructor(
+    private readonly id: number,
+    private readonly link: Link<SlotCore>,
+    private readonly ledger: Ledger<MessageIn<F>>,
+    private readonly options: CompactionOptions<F>,
+  ) {}
+
+  /** Never rejects. */
+  async run(): Promise<void> {
+    const { exclusive = (run) => run() } = this.options;
+    const run = (): Promise<void> => {
+      this.#running ??= this.#summarize();
+      return this.#running;
+    };
+    try {
+      if (this.ledger.closed) return this.close();
+      await exclusive(run, { signal: this.#controller.signal });
+      if (!this.#running) this.link.call((core) => core.skip(this.id));
+    } catch (error) {
+      // The flight has landed, so Rust would ignore this failure to let go of the lock.
+      if (this.#report) this.link.report(error);
+      else this.#fail(error);
+    }
+  }
+
+  async #summarize(): Promise<void> {
+    const { id, link, ledger } = this;
+    let summary: string | undefined;
+    try {
+      for (let request = this.#next(); request; request = this.#next(summary)) {
+        const asked = request;
+        const answer: unknown = await new Promise((resolve, reject) => {
+          this.#giveUp = () => resolve('');
+          Promise.resolve(this.options.summarize?.(asked)).then(resolve, reject);
+        });
+        const text = answer ?? '';
+        if (typeof text !== 'string') throw invalidOption('the result of summarize', 'a string', text);
+        const tokens = isBlank(text) ? 0 : ledger.meter.text(text);
+        ledger.measure();
+        link.call((core) => core.answer(id, tokens) && ledger.spliced(text));
+        summary = text;
+      }
+    } catch (error) {
+      this.#fail(error);
+    }
+    await this.#notified;
+  }
+
+  #next(summarySoFar?: string): SummaryRequest<MessageIn<F>> | undefined {
+    const { ledger } = this;
+    ledger.measure();
+    return this.link.call((core) => {
+      const numbers = core.piece(this.id);
+      if (numbers.length === 0) return undefined;
+      const head = assemble(ledger, readPicks(numbers, 1));
+      const previousSummary = summarySoFar ?? (ledger.summaryText || undefined);
+      const maxTokens = numbers[0] as number;
+      return {
+        head,
+        previousSummary,
+        maxTokens,
+        signal: this.#controller.signal,
+        get prompt() {
+          return summaryPrompt(ledger.format, head, previousSummary, maxTokens);
+        },
+      };
+    });
+  }
+
+  #fail(error: unknown): void {
+    this.link.call((core) => core.fail(this.id, error));
+  }
+
+  /** Notes that the summary was applied. `notified` settles when `onCompacted` has. */
+  land(report: CompactionReport, notified: Promise<unknown>): void {
+    this.#report = report;
+    this.#notified = notified;
+  }
+
+  end(status: FlightEnd['status'], error: Error): FlightEnd {
+    if (status === 'compacted') return { status, report: this.#report as CompactionReport };
+    this.#giveUp?.();
+    this.#controller.abort(error);
+    return status === 'failed' ? { status, error } : { status };
+  }
+
+  review(): void {
+    this.link.call((core) => core.review());
+  }
+
+  close(): void {
+    this.link.call((core) => core.close());
+  }
+}

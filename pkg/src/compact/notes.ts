@@ -1,0 +1,15 @@
+// What the model reads in place of what is not there. Rust allows 14 tokens for each.
+
+export const PRUNED = '[Old tool result removed to save space]';
+export const NO_OUTPUT = '[No output]';
+export const NO_RESULT = '[No result: the call was interrupted]';
+export const NO_MESSAGE = '[No message]';
+
+export const omitted = (what: string): string => `[... ${what} omitted to fit ...]`;
+
+/** The text of the message that stands for the start of the conversation. */
+export function summaryNote(text: string, dropped: number): string {
+  const summary = text ? [`[Summary of the earlier conversation]\n\n${text}`] : [];
+  const gap = dropped > 0 ? [`[${dropped} earlier messages were dropped to fit]`] : [];
+  return [...summary, ...gap].join('\n\n');
+}

@@ -1,0 +1,263 @@
+//! The live window of a conversation: a prompt, a summary, and the messages since.
+
+use std::rc::{Rc, Weak};
+
+use super::entry::{Entry, Held};
+use super::shape::{Edit, Kind, MESSAGE, NOTE, Part, Role, Rules, Tokens};
+use super::usage::Usage;
+use crate::{Error, Result};
+
+/// What a summary stands for. With its text, this is enough to apply it to the transcript again.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Record {
+    /// How many messages it replaces, counted from the start of the conversation.
+    pub covers: u32,
+    /// Those among them that stay all the same: instructions, and the request being worked on.
+    pub kept: Vec<u32>,
+    /// How many of them were dropped, and so are not in the text.
+    pub dropped: u32,
+}
+
+/// The shapes of the messages that the next request is made from.
+#[derive(Default)]
+pub struct History {
+    pub(super) rules: Rules,
+    pub(super) entries: Vec<Entry>,
+    pub(super) record: Record,
+    /// What the system prompt costs.
+    pub(super) prompt: Tokens,
+    /// What the text of the summary costs.
+    pub(super) summary: Tokens,
+    /// What the entries cost.
+    pub(super) live: Tokens,
+    pub(super) usage: Usage,
+    length: u32,
+    /// Whether anything but instructions has been appended.
+    started: bool,
+    /// A greater id than this is new, so it needs no search.
+    highest_id: u32,
+    renamed_calls: u32,
+    /// The flight is known here because several slots may share a history.
+    flight: Weak<u32>,
+    flights: u32,
+}
+
+impl History {
+    /// An empty history.
+    pub fn new(rules: Rules) -> Self {
+        Self { rules, ..Self::default() }
+    }
+
+    /// Counts a system prompt that is not one of the messages.
+    pub fn add_prompt(&mut self, tokens: Tokens) {
+        self.prompt += tokens + MESSAGE;
+    }
+
+    /// Appends a message, and says whether it became part of the system prompt.
+    pub fn push(&mut self, role: Role, parts: &[Part]) -> bool {
+        let mut entry = Entry::new(self.length, role, parts);
+        self.length = self.length.saturating_add(1);
+        self.started |= role != Role::System;
+        entry.settle();
+        if role == Role::System && entry.cost > 0.0 && (!self.started || self.rules.lifts_system) {
+            self.prompt += entry.cost;
+            return true;
+        }
+        if entry.is_request() {
+            self.close_turn();
+        }
+        self.live += entry.cost;
+        self.entries.push(entry);
+        let last = self.entries.len() - 1;
+        for (at, part) in parts.iter().enumerate() {
+            match part.kind {
+                Kind::Call => self.name_call((last, at), part.id),
+                Kind::Result | Kind::Approval | Kind::ProviderResult => self.tie((last, at), part),
+                _ => {}
+            }
+            self.highest_id = self.highest_id.max(part.id).max(part.approval);
+        }
+        self.settle(last);
+        false
+    }
+
+    /// Counts a message without its shape, because a summary is about to replace it.
+    pub fn skip(&mut self) {
+        self.length = self.length.saturating_add(1);
+        self.started = true;
+    }
+
+    /// Whether a summary of `covers` messages is newer than the one in use. It is an error for it
+    /// to cover more than the `length` that the conversation has.
+    pub fn accepts(&self, covers: u32, length: u32) -> Result<bool> {
+        if covers > length {
+            let message = format!(
+                "the summary covers {covers} messages, but the history has {length}; \
+                 append the whole transcript first"
+            );
+            return Err(Error::new("summary_ahead", message));
+        }
+        Ok(covers > self.record.covers)
+    }
+
+    /// Applies a summary that was written earlier or elsewhere, unless it is the older one.
+    pub fn restore(&mut self, record: Record, summary: Tokens) -> Result<bool> {
+        let newer = self.accepts(record.covers, self.length)?;
+        if newer {
+            self.splice(record, summary);
+        }
+        Ok(newer)
+    }
+
+    /// What the summary in use stands for.
+    pub fn record(&self) -> &Record {
+        &self.record
+    }
+
+    /// What a request would cost now, going by the provider's last count where there is one.
+    pub fn token_estimate(&self) -> Tokens {
+        self.usage.billed(self.estimate())
+    }
+
+    /// The flight under way.
+    pub fn flight(&self) -> Option<u32> {
+        self.flight.upgrade().map(|id| *id)
+    }
+
+    /// Numbers a flight. It is under way for as long as the number is held.
+    pub(super) fn claim_flight(&mut self) -> Rc<u32> {
+        self.flights = self.flights.wrapping_add(1);
+        let id = Rc::new(self.flights);
+        self.flight = Rc::downgrade(&id);
+        id
+    }
+
+    /// What a request would cost now, by the measurements alone.
+    pub(super) fn estimate(&self) -> Tokens {
+        self.prompt + self.summary_cost() + self.live
+    }
+
+    pub(super) fn summary_cost(&self) -> Tokens {
+        match self.record {
+            Record { covers: 0, .. } => 0.0,
+            Record { dropped: 0, .. } => self.summary + MESSAGE + NOTE,
+            _ => self.summary + MESSAGE + NOTE + NOTE,
+        }
+    }
+
+    /// Whether `entry` is a request that the summary covers and that is still being worked on.
+    pub(super) fn is_pinned(&self, entry: &Entry) -> bool {
+        entry.index < self.record.covers && entry.role == Role::User
+    }
+
+    /// Replaces what `record` covers.
+    pub(super) fn splice(&mut self, record: Record, summary: Tokens) {
+        self.entries.retain(|entry| {
+            entry.index >= record.covers
+                || record.kept.contains(&entry.index) && entry.reach == entry.index
+        });
+        self.entries.shrink_to_fit();
+        self.live = 0.0;
+        for entry in &mut self.entries {
+            for held in &mut entry.parts {
+                if held.call.is_some_and(|(message, _)| message < record.covers) {
+                    held.edit = Edit::Omit;
+                }
+            }
+            entry.settle();
+            self.live += entry.cost;
+        }
+        self.record = record;
+        self.summary = summary;
+        self.usage.release();
+    }
+
+    pub(super) fn settle(&mut self, position: usize) {
+        self.live += self.entries.get_mut(position).map_or(0.0, Entry::settle);
+    }
+
+    pub(super) fn held(&mut self, (position, at): (usize, usize)) -> Option<&mut Held> {
+        self.entries.get_mut(position)?.parts.get_mut(at)
+    }
+
+    /// The first match in the newest entry that has one, looking no further back than `from`.
+    fn find(&self, from: usize, matches: &dyn Fn(&Held) -> bool) -> Option<(usize, usize)> {
+        self.entries.iter().enumerate().skip(from).rev().find_map(|(position, entry)| {
+            let at = entry.parts.iter().position(|held| held.is_sent() && matches(held))?;
+            Some((position, at))
+        })
+    }
+
+    /// Gives a call a new id if another has its own. Some servers count from 0 in every reply.
+    fn name_call(&mut self, place: (usize, usize), id: u32) {
+        if id > self.highest_id {
+            return;
+        }
+        let same = |held: &Held| held.part.kind == Kind::Call && held.part.id == id;
+        let earlier = self.entries.split_last().map_or(&[][..], |(_, earlier)| earlier);
+        let taken = self.find(place.0, &same) != Some(place)
+            || self.rules.unique_call_ids && earlier.iter().any(|e| e.parts.iter().any(same));
+        let suffix = self.renamed_calls + u32::from(taken);
+        self.renamed_calls = suffix;
+        if taken && let Some(call) = self.held(place) {
+            call.suffix = suffix;
+        }
+    }
+
+    /// Ties a result or an approval to its call, or leaves it out if there is none.
+    fn tie(&mut self, place: (usize, usize), answer: &Part) {
+        let tied = if answer.id > self.highest_id { None } else { self.claim_call(answer) };
+        let Some(held) = self.held(place) else { return };
+        match tied {
+            Some((call, suffix)) => (held.call, held.suffix) = (Some(call), suffix),
+            None => held.edit = Edit::Omit,
+        }
+    }
+
+    /// Marks the call that the newest entry's `answer` names, and gives its place and suffix.
+    fn claim_call(&mut self, answer: &Part) -> Option<((u32, usize), u32)> {
+        let names = |held: &Held| match (answer.kind, held.part.kind) {
+            (Kind::Approval, Kind::Call) => held.part.approval == answer.id,
+            (Kind::Result, Kind::Call) | (Kind::ProviderResult, Kind::ProviderCall) => {
+                held.part.id == answer.id
+            }
+            _ => false,
+        };
+        let (position, first) = self.find(0, &names)?;
+        let newest = self.length - 1;
+        let entry = self.entries.get_mut(position)?;
+        let at = entry.parts.iter().position(|held| names(held) && !held.answered).unwrap_or(first);
+        entry.reach = newest;
+        let place = (entry.index, at);
+        let call = entry.parts.get_mut(at)?;
+        let suffix = call.suffix;
+        let repeated = match answer.kind {
+            Kind::Approval => call.approved_in.replace(newest).is_some(),
+            _ => std::mem::replace(&mut call.answered, true),
+        };
+        self.settle(position);
+        // Of two answers the later is sent: it is the retry, or the end of a long-running tool.
+        let earlier = |held: &Held| held.call == Some(place) && held.part.kind == answer.kind;
+        if repeated && let Some(stale) = self.find(position, &earlier) {
+            self.held(stale)?.edit = Edit::Omit;
+            self.settle(stale.0);
+        }
+        Some((place, suffix))
+    }
+
+    /// Once the person speaks again, the provider will not finish the calls that it left open.
+    fn close_turn(&mut self) {
+        for entry in self.entries.iter_mut().rev().take_while(|entry| !entry.is_request()) {
+            // A provider's tool that called one of ours goes on when it has the result.
+            if entry.has_calls() {
+                continue;
+            }
+            for held in &mut entry.parts {
+                if held.part.kind == Kind::ProviderCall && !held.answered {
+                    held.edit = Edit::Omit;
+                }
+            }
+            self.live += entry.settle();
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Puts the parts of a history in an order that a provider accepts, and makes up what is missing.
+
+use super::entry::{Entry, Held};
+use super::history::History;
+use super::shape::{Edit, Kind, NOTE, Role, Tokens};
+
+/// Where a pick comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// It is the part itself. Neighbours from one message stay one message.
+    Part,
+    /// It is a result for that part, a call which never got one.
+    MissingResult,
+    /// It is the summary.
+    Summary,
+    /// It is a few words from the user, where the provider needs some and there are none.
+    Filler,
+}
+
+/// One part of a request. The system prompt is not among them.
+#[derive(Clone, Copy, Debug)]
+pub struct Pick {
+    /// Where it comes from.
+    pub source: Source,
+    /// The message, counted from the start of the conversation.
+    pub message: u32,
+    /// The part of that message.
+    pub part: u32,
+    /// How it is to be changed.
+    pub edit: Edit,
+    /// What its content may cost after the edit.
+    pub size: Tokens,
+    /// If it is not 0, the id of this call or result is to be made unique with it.
+    pub suffix: u32,
+    /// It answers the same message as the pick before. Some formats need both in one message.
+    pub joins: bool,
+    /// It begins a step: a message and the results of its calls.
+    pub(super) opens_step: bool,
+    /// It may be shortened.
+    pub(super) yields: bool,
+    pub(super) kind: Kind,
+    /// What its content cost before the edit.
+    pub(super) whole: Tokens,
+}
+
+impl Pick {
+    fn made_up(source: Source, size: Tokens) -> Self {
+        Self {
+            source,
+            message: 0,
+            part: 0,
+            edit: Edit::Keep,
+            size,
+            suffix: 0,
+            joins: false,
+            opens_step: true,
+            yields: source == Source::Summary,
+            kind: Kind::Text,
+            whole: size,
+        }
+    }
+
+    fn of(entry: &Entry, at: usize, held: &Held) -> Self {
+        let kind = held.part.kind;
+        Self {
+            source: Source::Part,
+            message: entry.index,
+            part: at as u32,
+            edit: held.edit,
+            size: held.size,
+            suffix: held.suffix,
+            joins: false,
+            opens_step: false,
+            yields: entry.role != Role::System
+                && matches!(
+                    kind,
+                    Kind::Text | Kind::Media | Kind::Reasoning | Kind::Call | Kind::Result
+                ),
+            kind,
+            whole: held.part.tokens,
+        }
+    }
+}
+
+/// Everything that the model is to be sent now.
+pub(super) fn request(history: &History) -> Vec<Pick> {
+    let entries = &history.entries[..];
+    let mut sent = entries.iter().filter(|entry| entry.cost > 0.0).map(|entry| entry.role);
+    let mut picks = Vec::new();
+    if history.record.covers > 0 {
+        picks.push(Pick::made_up(Source::Summary, history.summary));
+    } else if history.rules.starts_with_user && sent.clone().next() == Some(Role::Assistant) {
+        picks.push(Pick::made_up(Source::Filler, NOTE));
+    }
+    for position in 0..entries.len() {
+        step(entries, position, true, &mut picks);
+    }
+    // Were an empty last message just left out, the model would be asked to go on with its reply.
+    if entries.last().is_some_and(|last| last.role == Role::User && last.cost == 0.0)
+        && matches!(sent.next_back(), None | Some(Role::Assistant))
+    {
+        picks.push(Pick::made_up(Source::Filler, NOTE));
+    }
+    picks
+}
+
+/// Adds the message at `position`, less its own results, and then the results of its calls.
+pub(super) fn step(entries: &[Entry], position: usize, is_live: bool, picks: &mut Vec<Pick>) {
+    let Some((entry, later)) = entries.get(position..).and_then(<[_]>::split_first) else { return };
+    let start = picks.len();
+    for (at, held) in entry.parts.iter().enumerate() {
+        if held.is_sent() && !held.follows_call() {
+            let opens_step = picks.len() == start && entry.role != Role::Tool;
+            picks.push(Pick { opens_step, ..Pick::of(entry, at, held) });
+        }
+    }
+
+    // An approval in the last message has the SDK run the tool, so that call needs no result, and
+    // nothing may be put behind the approval.
+    let ends_request = is_live && later.iter().all(|next| next.role == Role::Tool);
+    let last = later.last().filter(|_| ends_request).map(|last| last.index);
+    let will_run = |call: &Held| call.is_open_call() && last.is_some() && call.approved_in == last;
+    let missing = |picks: &mut Vec<Pick>| {
+        for (at, call) in entry.parts.iter().enumerate() {
+            if call.is_open_call() && !will_run(call) {
+                let source = Source::MissingResult;
+                picks.push(Pick { source, size: NOTE, yields: false, ..Pick::of(entry, at, call) });
+            }
+        }
+    };
+    let resumes = entry.parts.iter().any(will_run);
+
+    let answers = picks.len();
+    if resumes {
+        missing(picks);
+    }
+    for next in later.iter().take_while(|next| next.index <= entry.reach) {
+        for (at, held) in next.parts.iter().enumerate() {
+            let is_ours = held.call.is_some_and(|(message, _)| message == entry.index);
+            if is_ours && held.is_sent() && held.follows_call() {
+                picks.push(Pick::of(next, at, held));
+            }
+        }
+    }
+    if !resumes {
+        missing(picks);
+    }
+    picks.iter_mut().skip(answers + 1).for_each(|pick| pick.joins = true);
+}
