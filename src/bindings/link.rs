@@ -25,6 +25,8 @@ extern "C" {
     type Owner;
     #[wasm_bindgen(method)]
     fn now(this: &Owner) -> f64;
+    #[wasm_bindgen(method, js_name = isHidden)]
+    fn is_hidden(this: &Owner) -> bool;
     #[wasm_bindgen(method, js_name = setTimer)]
     fn set_timer(this: &Owner, id: u32, delay_ms: f64, keep_alive: bool);
     #[wasm_bindgen(method, js_name = clearTimer)]
@@ -117,6 +119,10 @@ impl Host for Link {
             let _owner = owner;
             task.await;
         });
+    }
+
+    fn is_hidden(&self) -> bool {
+        self.0.upgrade().is_some_and(|owner| owner.is_hidden())
     }
 }
 

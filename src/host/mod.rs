@@ -17,6 +17,11 @@ pub trait Host {
 
     /// Runs `task` to its end on this thread.
     fn spawn(&self, task: LocalBoxFuture<'static, ()>);
+
+    /// Whether nobody can see the output, as in a hidden tab.
+    fn is_hidden(&self) -> bool {
+        false
+    }
 }
 
 /// Whether a process should stay alive for a timer.

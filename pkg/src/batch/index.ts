@@ -1,1 +1,3 @@
-export {};
+export { Batcher } from './batcher.js';
+export { packMessages } from './pack.js';
+export type * from './types.js';

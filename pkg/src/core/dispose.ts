@@ -1,3 +1,5 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+
 // Where the host has no such symbol, compilers lower `using` to the registered one of that name.
 
 /** `Symbol.dispose`. Write `[dispose]() {}` in a class. */

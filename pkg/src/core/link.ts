@@ -36,6 +36,7 @@ export class Link<Core> {
   readonly #onError: CommonOptions['onError'];
   readonly #timers = new Map<number, { handle?: unknown }>();
   #queue: (() => unknown)[] = [];
+  #afterwards: (() => unknown)[] = [];
   #running = false;
 
   constructor(options: CommonOptions | undefined, port: Port, create: (wasm: Wasm, link: WeakLink) => Core) {
@@ -68,6 +69,16 @@ export class Link<Core> {
       microtaskQueued = false;
       Link.#runDue();
     });
+  }
+
+  /** Whether callbacks are running or queued, so that Rust may be ahead of what the port has seen. */
+  get busy(): boolean {
+    return this.#running || this.#queue.length > 0;
+  }
+
+  /** While `busy`: runs `input`, in order, once every callback ahead of it has. */
+  afterwards(input: () => unknown): void {
+    this.#afterwards.push(input);
   }
 
   /** Runs the user's `callback` now, and reports what it throws or rejects with. */
@@ -120,6 +131,10 @@ export class Link<Core> {
     });
   }
 
+  isHidden(): boolean {
+    return typeof document === 'object' && document?.visibilityState === 'hidden';
+  }
+
   reportLater(error: unknown): void {
     this.defer(() => this.report(error));
   }
@@ -149,12 +164,22 @@ export class Link<Core> {
   static #runDue(): void {
     for (let link = due.shift(); link; link = due.shift()) {
       link.#running = true;
-      while (link.#queue.length > 0) {
-        const callbacks = link.#queue;
-        link.#queue = [];
-        for (const callback of callbacks) link.guard(callback);
+      link.#runCallbacks();
+      // The loop also reaches the inputs that are added while it runs.
+      for (const input of link.#afterwards) {
+        link.guard(input);
+        link.#runCallbacks();
       }
+      if (link.#afterwards.length > 0) link.#afterwards = [];
       link.#running = false;
+    }
+  }
+
+  #runCallbacks(): void {
+    while (this.#queue.length > 0) {
+      const callbacks = this.#queue;
+      this.#queue = [];
+      for (const callback of callbacks) this.guard(callback);
     }
   }
 }

@@ -1,0 +1,148 @@
+import type { BatcherCore } from '../../generated/turnflow.js';
+import { asyncDispose } from '../core/dispose.js';
+import { checkCallbacks } from '../core/errors.js';
+import { keyOf, threadKey } from '../core/keys.js';
+import { Link } from '../core/link.js';
+import { checkMessage, measure } from './message.js';
+import { checkPack, packMessages } from './pack.js';
+import { abort, Sender } from './sender.js';
+import type { AnyMessage, BatcherOptions, Message, Outcome, Receipt, Turn } from './types.js';
+
+interface Entry<M> {
+  readonly thread: string;
+  readonly key: string;
+  readonly message: M;
+  readonly sender: Sender;
+}
+
+/** Runs one turn at a time in each thread. Messages that arrive during a turn become the next one. */
+export class Batcher<M extends AnyMessage = Message> {
+  readonly #options: BatcherOptions<M>;
+  readonly #link: Link<BatcherCore>;
+  readonly #entries = new Map<number, Entry<M>>();
+  /** The turns that have been neither aborted nor finished. A signal is made when it is first read. */
+  readonly #turns = new Map<number, AbortController>();
+  #onIdle: (() => void)[] = [];
+  #tickets = 0;
+
+  constructor(options: BatcherOptions<M>) {
+    checkCallbacks(options, ['onTurn']);
+    checkPack(options);
+    this.#options = options;
+    const port = {
+      buffered: (ticket: number) => this.#entries.get(ticket)?.sender.buffer(),
+      start: (turn: number, tickets: number[]) => this.#run(turn, tickets),
+      abort: (turn: number, _status: string, error: unknown) => {
+        const controller = this.#turns.get(turn);
+        this.#turns.delete(turn);
+        if (controller) abort(controller, error);
+      },
+      settled: (ticket: number, status: Outcome['status'], error: unknown) => {
+        this.#entries.get(ticket)?.sender.settle(status, error);
+        this.#entries.delete(ticket);
+      },
+      idle: () => {
+        for (const resolve of this.#onIdle.splice(0)) resolve();
+      },
+    };
+    this.#link = new Link(options, port, (wasm, link) => new wasm.BatcherCore(link, options));
+  }
+
+  /** Hands in a message, and resolves once it is buffered. In an idle thread its turn starts at once. */
+  submit(thread: string, message: M): Promise<Receipt> {
+    this.#tickets = (this.#tickets + 1) & 0x3fffffff;
+    const ticket = this.#tickets;
+    try {
+      const key = threadKey(thread);
+      checkMessage(message);
+      const id = message.id == null ? undefined : keyOf(message.id);
+      const [tokens, attachments] = measure(message);
+      const sender = new Sender();
+      this.#entries.set(ticket, { thread, key, message, sender });
+      this.#link.call((core) => core.submit(key, id, ticket, tokens, attachments));
+      return sender.buffered;
+    } catch (error) {
+      this.#entries.delete(ticket);
+      return Promise.reject(error);
+    }
+  }
+
+  /** The messages that wait for a turn, oldest first, with those whose senders wait for room. */
+  pending(thread: string): M[] {
+    return this.#messages(this.#link.call((core) => core.pending(threadKey(thread))));
+  }
+
+  /** Drops the waiting message with this id, and says whether there was one. */
+  remove(thread: string, id: string): boolean {
+    const key = threadKey(thread);
+    const waiting = this.#link.call((core) => core.pending(key));
+    const ticket = waiting.find((ticket) => id != null && this.#entries.get(ticket)?.message.id === id);
+    if (ticket !== undefined) this.#link.call((core) => core.remove(key, ticket));
+    return ticket !== undefined;
+  }
+
+  /** Aborts the running turn. What waits goes out once that turn has returned. */
+  cancel(thread: string): void {
+    this.#link.call((core) => core.cancel(threadKey(thread), false));
+  }
+
+  /** Aborts the running turn and drops what waits. */
+  cancelAll(thread: string): void {
+    this.#link.call((core) => core.cancel(threadKey(thread), true));
+  }
+
+  /** Resolves when no thread has a turn. Await it before `close` to let all that waits go out. */
+  idle(): Promise<void> {
+    if (this.#link.call((core) => core.isIdle())) return Promise.resolve();
+    return new Promise((resolve) => this.#onIdle.push(resolve));
+  }
+
+  /** Does `cancelAll` in every thread, refuses further messages, and waits for the turns to return. */
+  close(): Promise<void> {
+    this.#link.call((core) => core.close());
+    return this.idle();
+  }
+
+  /** The same as `close`. */
+  [asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #messages(tickets: ArrayLike<number>): M[] {
+    return Array.from(tickets, (ticket) => (this.#entries.get(ticket) as Entry<M>).message);
+  }
+
+  #run(id: number, tickets: number[]): void {
+    const { thread, key } = this.#entries.get(tickets[0] as number) as Entry<M>;
+    const messages = tickets.map((ticket) => (this.#entries.get(ticket) as Entry<M>).message);
+    const controller = new AbortController();
+    this.#turns.set(id, controller);
+
+    const finish = (failed: boolean, error?: unknown): void => {
+      // What an aborted turn throws is its way of stopping.
+      if (this.#turns.delete(id) && failed) this.#link.report(error);
+      this.#link.call((core) => core.finish(key, id, failed, error));
+    };
+    let result: unknown;
+    try {
+      const turn: Turn<M> = {
+        thread,
+        messages,
+        content: packMessages(messages, this.#options.pack),
+        sender: messages[0]?.sender,
+        anchor: messages.at(-1)?.ref,
+        get signal() {
+          return controller.signal;
+        },
+        drain: () => this.#messages(this.#link.call((core) => core.drain(key, id))),
+      };
+      result = this.#options.onTurn(turn);
+    } catch (error) {
+      result = Promise.reject(error);
+    }
+    Promise.resolve(result).then(
+      () => finish(false),
+      (error) => finish(true, error),
+    );
+  }
+}

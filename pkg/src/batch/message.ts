@@ -1,0 +1,29 @@
+import { invalidArgument } from '../core/errors.js';
+import { estimateTokens } from '../tokens/index.js';
+import { isTextBlock } from './pack.js';
+import type { AnyMessage } from './types.js';
+
+/** Checks a message that a user gave. */
+export function checkMessage(message: AnyMessage): void {
+  if (typeof message !== 'object' || message === null) throw invalidArgument('message', 'an object with text', message);
+  const { text, id, senderName, blocks } = message;
+  if (typeof text !== 'string') throw invalidArgument('message.text', 'a string', text);
+  if (id != null && typeof id !== 'string') throw invalidArgument('message.id', 'a string', id);
+  if (senderName != null && typeof senderName !== 'string') {
+    throw invalidArgument('message.senderName', 'a string', senderName);
+  }
+  if (blocks != null && !(Array.isArray(blocks) && blocks.every((block) => typeof block?.type === 'string'))) {
+    throw invalidArgument('message.blocks', 'an array of objects that each have a type', blocks);
+  }
+}
+
+/** The tokens of a message's text, and the number of its other blocks. */
+export function measure({ text, blocks }: AnyMessage): [tokens: number, attachments: number] {
+  let tokens = estimateTokens(text);
+  let attachments = 0;
+  for (const block of blocks ?? []) {
+    if (isTextBlock(block)) tokens += estimateTokens(block.text);
+    else attachments++;
+  }
+  return [tokens, attachments];
+}

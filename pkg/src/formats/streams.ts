@@ -1,0 +1,30 @@
+import type { StreamFormat } from '../coalesce/format.js';
+import { invalidOption } from '../core/errors.js';
+import { acp } from './acp.js';
+import { agUi } from './ag-ui.js';
+import { aiSdkStream } from './ai-sdk/stream.js';
+import { anthropicStream } from './anthropic/stream.js';
+import { gemini } from './gemini.js';
+import { openaiChatStream } from './openai-chat/stream.js';
+import { openaiResponses } from './openai-responses.js';
+import { turnflow } from './turnflow.js';
+import type { FormatName } from './types.js';
+
+const BUILT_IN: Record<FormatName, StreamFormat> = {
+  'openai-chat': openaiChatStream,
+  anthropic: anthropicStream,
+  'ai-sdk': aiSdkStream,
+  'openai-responses': openaiResponses,
+  gemini,
+  'ag-ui': agUi,
+  acp,
+  turnflow,
+};
+
+/** The stream format that a `format` option names or is. */
+export function streamFormat<Event>(format: unknown = 'turnflow'): StreamFormat<Event> {
+  const found = typeof format === 'string' ? BUILT_IN[format as FormatName] : (format as StreamFormat | null);
+  if (typeof found?.delta === 'function' && typeof found.withText === 'function') return found as StreamFormat<Event>;
+  const names = Object.keys(BUILT_IN).map((name) => `'${name}'`);
+  throw invalidOption('format', `one of ${names.join(', ')}, or an object with delta() and withText()`, format);
+}

@@ -1,0 +1,78 @@
+//! The messages that wait in one thread.
+
+use std::collections::VecDeque;
+
+use super::{Config, Mode, Ticket};
+use crate::{Error, Result};
+
+/// The buffer, and behind it in the same line the senders who wait for room.
+#[derive(Default)]
+pub struct Queue {
+    /// Each ticket with its tokens.
+    line: VecDeque<(Ticket, u32)>,
+    /// How many at the front are in the buffer.
+    buffered: usize,
+}
+
+impl Queue {
+    /// Fails if the line, with `extra` that are on their way to it, is as long as it may be.
+    pub fn check_room(&self, config: &Config, extra: usize) -> Result<()> {
+        let limit = config.max_buffered_messages.saturating_add(config.max_waiting_senders);
+        if self.line.len() + extra < limit as usize {
+            return Ok(());
+        }
+        let message = format!(
+            "{} senders already wait for this thread; send more slowly or raise maxWaitingSenders",
+            config.max_waiting_senders
+        );
+        Err(Error::new("too_many_senders", message))
+    }
+
+    pub fn push(&mut self, ticket: Ticket, tokens: u32) {
+        self.line.push_back((ticket, tokens));
+    }
+
+    /// Lets the longest-waiting sender into the buffer, if there is room.
+    pub fn admit(&mut self, config: &Config) -> Option<Ticket> {
+        let has_room = self.buffered < config.max_buffered_messages as usize;
+        let &(ticket, _) = self.line.get(self.buffered).filter(|_| has_room)?;
+        self.buffered += 1;
+        Some(ticket)
+    }
+
+    /// The messages of the next turn.
+    pub fn take_turn(&mut self, config: &Config) -> Vec<Ticket> {
+        self.take(config, if config.mode == Mode::PerMessage { 1 } else { usize::MAX })
+    }
+
+    /// The oldest buffered messages that fit the token cap: at least one, and at most `most`.
+    pub fn take(&mut self, config: &Config, most: usize) -> Vec<Ticket> {
+        let (mut batch, mut total) = (Vec::new(), 0_u32);
+        while let Some(&(ticket, tokens)) = self.line.front() {
+            total = total.saturating_add(tokens);
+            let over = total > config.max_batch_tokens && !batch.is_empty();
+            if over || self.buffered == 0 || batch.len() == most {
+                break;
+            }
+            self.line.pop_front();
+            self.buffered -= 1;
+            batch.push(ticket);
+        }
+        batch
+    }
+
+    /// Takes one message out, and gives its tokens.
+    pub fn remove(&mut self, ticket: Ticket) -> Option<u32> {
+        let at = self.line.iter().position(|&(waiting, _)| waiting == ticket)?;
+        self.buffered -= usize::from(at < self.buffered);
+        self.line.remove(at).map(|(_, tokens)| tokens)
+    }
+
+    pub fn tickets(&self) -> Vec<Ticket> {
+        self.line.iter().map(|&(ticket, _)| ticket).collect()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.line.is_empty()
+    }
+}
