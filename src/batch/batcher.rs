@@ -216,7 +216,9 @@ impl State {
 
     fn end_turn(&self, key: &str, turn: TurnId, outcome: Outcome) {
         let mut threads = self.threads.borrow_mut();
-        let Some(thread) = threads.get_mut(key).filter(|thread| thread.turn == turn) else { return };
+        let Some(thread) = threads.get_mut(key).filter(|thread| thread.turn == turn) else {
+            return;
+        };
         self.settle(mem::take(&mut thread.tickets), &outcome);
         let batch = thread.queue.take_turn(&self.config);
         if batch.is_empty() {

@@ -101,6 +101,7 @@ pub(super) fn tickets(batch: &[Ticket]) -> JsValue {
 /// Calls `method(number, status, error)`.
 pub(super) fn emit_outcome(link: &Link, method: &'static str, number: u32, outcome: Outcome) {
     let status = intern(outcome.status());
-    let error = if let Outcome::Failed(error) = outcome { error.into() } else { JsValue::UNDEFINED };
+    let error =
+        if let Outcome::Failed(error) = outcome { error.into() } else { JsValue::UNDEFINED };
     link.emit(method, &[number.into(), status, error]);
 }

@@ -10,8 +10,11 @@ use std::rc::Rc;
 use crate::host::{Host, Timer, TimerKind};
 use crate::{Result, check};
 
-/// The time between probes, and so the longest task that can pass unseen.
-const PROBE_MS: f64 = 16.0;
+/// The time between probes, and so the longest task that can pass unseen. Browsers allow no less.
+const PROBE_MS: f64 = 4.0;
+
+/// The most that a timer can be late on an idle thread: one tick of the coarsest system clock.
+const MAX_SLACK_MS: f64 = 16.0;
 
 /// How fast the estimate of an idle timer's lateness may rise, per probe.
 const SLACK_STEP_MS: f64 = 0.25;
@@ -121,13 +124,10 @@ impl Pacer {
         let running = self.sample.borrow().as_ref().map(|(sample, _)| *sample);
         match running {
             Some(sample) if now - sample.started_at < self.window_ms() => return now,
-            Some(sample) => self.finish(sample.busy_ms + self.lateness(sample, now)),
+            Some(sample) => self.finish(sample.busy_ms + self.blocked_ms(sample, now)),
             None => {}
         }
-        self.probe(
-            Sample { started_at: now, busy_ms: 0.0, waited_ms: 0.0, probe_due_at: now },
-            0.0,
-        );
+        self.probe(Sample { started_at: now, busy_ms: 0.0, waited_ms: 0.0, probe_due_at: now });
         now
     }
 
@@ -145,39 +145,43 @@ impl Pacer {
         self.sample.take();
     }
 
-    fn probe(self: &Rc<Self>, mut sample: Sample, delay_ms: f64) {
-        sample.waited_ms += delay_ms;
-        sample.probe_due_at += delay_ms;
+    fn probe(self: &Rc<Self>, mut sample: Sample) {
+        sample.waited_ms += PROBE_MS;
+        sample.probe_due_at += PROBE_MS;
         let pacer = Rc::downgrade(self);
         let fire = move || pacer.upgrade().map_or((), |pacer| pacer.on_probe());
-        let timer = self.host.set_timer(delay_ms, TimerKind::Housekeeping, Box::new(fire));
+        let timer = self.host.set_timer(PROBE_MS, TimerKind::Housekeeping, Box::new(fire));
         self.sample.replace(Some((sample, timer)));
     }
 
     fn on_probe(self: &Rc<Self>) {
         let Some((mut sample, _)) = self.sample.take() else { return };
         let now = self.host.now();
-        let slack = (self.slack_ms.get() + SLACK_STEP_MS).min(PROBE_MS);
+        let slack = (self.slack_ms.get() + SLACK_STEP_MS).min(MAX_SLACK_MS);
         self.slack_ms.set(slack.min(now - sample.probe_due_at).max(0.0));
-        sample.busy_ms += self.lateness(sample, now);
+        let blocked_ms = self.blocked_ms(sample, now);
+        sample.busy_ms += blocked_ms;
         self.cost_ms.set(self.cost_ms.get().max(sample.busy_ms));
 
         let left_ms = self.window_ms() - sample.waited_ms.max(now - sample.started_at);
         if let Pacing::Adaptive { min_ms, max_ms, .. } = self.pacing
-            && sample.waited_ms == 0.0
-            && sample.busy_ms > max_ms - min_ms
+            && blocked_ms > max_ms - min_ms
         {
             self.rest_until.set(now + min_ms);
         }
         if left_ms > 0.0 {
-            self.probe(Sample { probe_due_at: now, ..sample }, left_ms.min(PROBE_MS));
+            self.probe(Sample { probe_due_at: now, ..sample });
         } else {
             self.finish(sample.busy_ms);
         }
     }
 
-    fn lateness(&self, sample: Sample, now: f64) -> f64 {
-        (now - sample.probe_due_at - self.slack_ms.get()).max(0.0)
+    /// What held the first probe up began with the delivery; what held a later one up began, on
+    /// average, half-way through its delay. A millisecond or less is the clock's rounding.
+    fn blocked_ms(&self, sample: Sample, now: f64) -> f64 {
+        let late_ms = now - sample.probe_due_at - self.slack_ms.get();
+        let unseen_ms = if sample.waited_ms > PROBE_MS { PROBE_MS / 2.0 } else { PROBE_MS };
+        if late_ms > 1.0 { late_ms + unseen_ms } else { 0.0 }
     }
 
     fn finish(&self, busy_ms: f64) {

@@ -34,7 +34,10 @@ export function isTextBlock(block: { type: string }): block is TextBlock {
 }
 
 function tagged({ text, senderName }: AnyMessage, index: number): string {
-  const name = senderName?.replace(/[&<>"\p{Cc}\u2028\u2029]/gu, (char) => ENTITIES[char] ?? `&#${char.charCodeAt(0)};`);
+  const name = senderName?.replace(
+    /[&<>"\p{Cc}\u2028\u2029]/gu,
+    (char) => ENTITIES[char] ?? `&#${char.charCodeAt(0)};`,
+  );
   return `<message index="${index}"${name ? ` from="${name}"` : ''}>\n${text.replace(TAG, '&lt;')}\n</message>\n`;
 }
 
