@@ -1,1 +1,2 @@
-export {};
+export { Runs } from './runs.js';
+export type * from './types.js';

@@ -1,0 +1,116 @@
+import type { LogCore, StoreCore } from '../../generated/turnflow.js';
+import { checkCallbacks, invalidArgument, TurnflowError } from '../core/errors.js';
+import { keyOf } from '../core/keys.js';
+import { Link } from '../core/link.js';
+import { erase } from './erase.js';
+import { replying } from './faults.js';
+import { Files } from './files.js';
+import { messagesKey, randomHex } from './layout.js';
+import type { Part } from './lines.js';
+import { changeMeta, type Meta, newMeta, type Place, placeOf } from './meta.js';
+import { Reader } from './reader.js';
+import * as transcript from './transcript.js';
+import type { ThreadStoreOptions } from './types.js';
+
+/** A thread's log in the core, which the holder frees, and what is remembered of the thread. */
+export interface Opened {
+  core: LogCore;
+  place: Place;
+}
+
+/** The inside of a `ThreadStore`, which `Runs` and the chat share. */
+export class Engine {
+  readonly files: Files;
+  readonly link: Link<StoreCore>;
+  readonly options: Pick<ThreadStoreOptions, 'clock' | 'onError'>;
+  /** 52 random bits, so that it is a number in JSON and in the core. */
+  readonly writer: number = 1 + Number.parseInt(randomHex(2).slice(3), 16);
+  /** Each is called when the store closes. */
+  readonly onClose: Set<() => void> = new Set();
+  closed = false;
+  readonly #listeners = new Map<string, Set<() => void>>();
+
+  constructor(options: ThreadStoreOptions) {
+    checkCallbacks(options, []);
+    const files = new Files(options?.storage, options?.prefix ?? '');
+    this.files = files;
+    this.options = { clock: options.clock, onError: options.onError };
+    const port = {
+      scan: replying((place: Place) => transcript.scan(files, place)),
+      append: replying((place: Place, parts: Part[], how: Parameters<typeof transcript.append>[4]) =>
+        transcript.append(files, place, this.writer, parts, how),
+      ),
+      grew: (place: Place) => this.notify(place),
+      index: replying((place: Place, ms: number) => transcript.index(files, place, ms)),
+      erase: replying((place: Place) => erase(files, place)),
+      lock: replying((place: Place, wait: boolean, signal?: AbortSignal) =>
+        transcript.lock(files, place, wait, signal),
+      ),
+      ended: (held: transcript.Held) => held.ended,
+      release: replying(transcript.release),
+      abort: (controller: AbortController, reason: unknown) => controller.abort(reason),
+    };
+    this.link = new Link(options, port, (wasm, link) => new wasm.StoreCore(link, options, this.writer));
+  }
+
+  /** Checks a thread id that a user gave, and that the store is open. */
+  check(threadId: unknown): void {
+    if (this.closed) throw new TurnflowError('closed', 'the store is closed');
+    if (typeof threadId !== 'string') throw invalidArgument('a thread id', 'a string', threadId);
+  }
+
+  open(threadId: string): Opened {
+    this.check(threadId);
+    const { append, readFrom, lock } = this.files.storage;
+    const scansCheaply = !append || Boolean(readFrom);
+    return this.link.call((store) => {
+      const core = store.log(keyOf(threadId), placeOf(threadId), scansCheaply, Boolean(lock));
+      const place: Place = core.place();
+      place.checked = false;
+      return { core, place };
+    });
+  }
+
+  /** Runs `work` on an opened thread. */
+  async using<T>(threadId: string, work: (opened: Opened) => Promise<T>): Promise<T> {
+    const opened = this.open(threadId);
+    try {
+      return await work(opened);
+    } finally {
+      opened.core.free();
+    }
+  }
+
+  /** Creates the thread if it is not there, with `metadata`, and lets `change` alter it. */
+  async ensure({ core, place }: Opened, metadata?: unknown, change = (meta: Meta) => meta): Promise<Meta> {
+    const nowMs = this.link.now();
+    let created = false;
+    const meta = await changeMeta(this.files, place, (stored) => {
+      created = !stored;
+      return change(stored ?? newMeta(place.id, nowMs, metadata));
+    });
+    if (created) this.link.call(() => core.wasActive(nowMs));
+    return meta;
+  }
+
+  reader(threadId: string): Reader {
+    return new Reader(this.files, threadId, (error) => this.link.report(error));
+  }
+
+  /** Calls `listener` after this store's writes to a thread, and after others' where the storage says so. */
+  subscribe({ segment }: Pick<Place, 'segment'>, listener: (broadcast?: string) => void): () => void {
+    const guarded = (broadcast?: string): void => this.link.guard(() => listener(broadcast));
+    const stop = this.files.subscribe(messagesKey(segment), guarded);
+    const listeners = this.#listeners.get(segment) ?? new Set();
+    this.#listeners.set(segment, listeners.add(guarded));
+    return () => {
+      if (!listeners.delete(guarded)) return;
+      if (listeners.size === 0) this.#listeners.delete(segment);
+      stop?.();
+    };
+  }
+
+  notify({ segment }: Place): void {
+    for (const listener of [...(this.#listeners.get(segment) ?? [])]) listener();
+  }
+}

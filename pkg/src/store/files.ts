@@ -1,0 +1,132 @@
+import { describe, invalidOption } from '../core/errors.js';
+import type { Storage } from '../storage/types.js';
+import { codeOf, Refusal } from './faults.js';
+import { VERSION } from './layout.js';
+
+/** A value as it was read. `version` is what a conditional write of it must name, where there are any. */
+export interface Snapshot {
+  body: string | null;
+  version?: string | null | undefined;
+}
+
+/** A JSON object as it was read. */
+export interface Document<Fields> extends Snapshot {
+  fields: Fields | undefined;
+}
+
+const EXTRAS = ['append', 'list', 'delete', 'readFrom', 'readTail', 'getVersioned', 'lock', 'subscribe', 'broadcast'];
+
+/** A store's folder in a storage. Its methods take keys without the prefix. */
+export class Files {
+  readonly storage: Storage;
+  readonly prefix: string;
+
+  constructor(storage: Storage, prefix: string = '') {
+    if (typeof storage?.get !== 'function' || typeof storage.put !== 'function') {
+      throw invalidOption('storage', 'an object with get and put, such as memoryStorage()', storage);
+    }
+    for (const name of EXTRAS) {
+      const method = storage[name as keyof Storage];
+      if (method != null && typeof method !== 'function') throw invalidOption(`storage.${name}`, 'a function', method);
+    }
+    if (typeof prefix !== 'string' || /[^\w~./-]|(^|\/)[./]/.test(prefix)) {
+      throw invalidOption('prefix', "folder names of letters, digits, '_', '-', '~' and '.', joined by '/'", prefix);
+    }
+    this.storage = storage;
+    this.prefix = prefix === '' || prefix.endsWith('/') ? prefix : `${prefix}/`;
+  }
+
+  async get(key: string): Promise<string | null> {
+    const body = (await this.storage.get(this.prefix + key)) ?? null;
+    if (body === null || typeof body === 'string') return body;
+    throw new Refusal('unsupported_storage', `storage.get must give a string or null, but gave ${describe(body)}`);
+  }
+
+  /** Like `get`, for a value that may be written back. */
+  async snapshot(key: string): Promise<Snapshot> {
+    if (!this.storage.getVersioned) return { body: await this.get(key) };
+    return (await this.storage.getVersioned(this.prefix + key)) ?? { body: null, version: null };
+  }
+
+  /** The version of a value that is not there. */
+  get absent(): Snapshot {
+    return { body: null, version: this.storage.getVersioned ? null : undefined };
+  }
+
+  /** Reads a JSON object, and refuses one that is damaged or of a newer format. */
+  async document<Fields>(key: string): Promise<Document<Fields>> {
+    const snapshot = await this.snapshot(key);
+    if (snapshot.body === null) return { ...snapshot, fields: undefined };
+    const fields = parseObject(snapshot.body);
+    if (!fields) throw new Refusal('damaged_record', `${key} is not a JSON object in UTF-8; repair or remove it`);
+    checkVersion(fields.turnflow, key);
+    return { ...snapshot, fields: fields as Fields };
+  }
+
+  /** Replaces the value that was `read`. A write that lands and reports an error is a success. */
+  async replace(key: string, body: string, read: Snapshot): Promise<void> {
+    try {
+      if (read.version === undefined) await this.storage.put(this.prefix + key, body);
+      else await this.storage.put(this.prefix + key, body, { ifVersion: read.version });
+    } catch (error) {
+      if (codeOf(error) === 'conflict' || (await this.get(key).catch(() => null)) !== body) throw error;
+    }
+  }
+
+  /** The keys that start with `folder` and sort after `after`, a page at a time. */
+  async *pages(folder: string, after?: string): AsyncGenerator<string[]> {
+    for (let last = after; ; ) {
+      const { keys, more } = await this.page(folder, last);
+      yield keys;
+      last = keys.at(-1);
+      if (!more || last === undefined) return;
+    }
+  }
+
+  async page(folder: string, after?: string, limit = 1000): Promise<{ keys: string[]; more: boolean }> {
+    this.require('list');
+    const options = after === undefined ? { limit } : { limit, after: this.prefix + after };
+    const page = await this.storage.list?.(this.prefix + folder, options);
+    if (!Array.isArray(page?.keys)) {
+      throw new Refusal('unsupported_storage', `storage.list must give { keys, more }, but gave ${describe(page)}`);
+    }
+    return { keys: page.keys.map((key) => key.slice(this.prefix.length)), more: page.more };
+  }
+
+  async delete(key: string): Promise<void> {
+    await this.storage.delete?.(this.prefix + key);
+  }
+
+  /** Subscribes to notices about `key`, if the storage has any. */
+  subscribe(key: string, listener: (broadcast?: string) => void): (() => void) | undefined {
+    return this.storage.subscribe?.(this.prefix + key, listener);
+  }
+
+  require(method: 'list' | 'delete'): void {
+    if (!this.storage[method]) throw new Refusal('unsupported_storage', `this needs a storage that has ${method}()`);
+  }
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** The JSON object in `text`, which may have a byte-order mark, or `undefined` if it is anything else. */
+export function parseObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(text.trim());
+    return isObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Refuses data whose `turnflow` key names a newer format. */
+export function checkVersion(turnflow: unknown, where: string): void {
+  const version = isObject(turnflow) ? turnflow.version : undefined;
+  if (typeof version !== 'number' || version <= VERSION) return;
+  throw new Refusal(
+    'unsupported_version',
+    `${where} has format version ${version}, newer than version ${VERSION} that this release reads; upgrade turnflow`,
+  );
+}

@@ -1,0 +1,79 @@
+// The keys of stored format version 1.
+
+/** The version of the stored format that this release writes, and the highest that it reads. */
+export const VERSION = 1;
+
+export const RUNS = 'runs/';
+export const INDEX = 'index/threads-by-updated-date/';
+
+const LONGEST_SEGMENT = 200;
+const LAST_MS = 9_999_999_999_999;
+
+/** An id as it stands in a key. It has no capitals, so that ids stay apart on any file system. */
+export function segmentOf(id: string): string {
+  const escaped = id.replace(/[^a-z0-9_-]/g, (unit) => `~${hex(unit.charCodeAt(0), 4)}`);
+  if (escaped.length > LONGEST_SEGMENT) return `${escaped.slice(0, 160)}~~${hash(id, 4)}`;
+  return escaped || '~';
+}
+
+export const lockName = (segment: string): string => `threads/${segment}`;
+export const metaKey = (segment: string): string => `threads/${segment}/meta.json`;
+export const messagesKey = (segment: string): string => `threads/${segment}/messages.jsonl`;
+export const runKey = (runId: string): string => `${RUNS}${segmentOf(runId)}.json`;
+export const cancelKey = (runId: string): string => `cancels/${segmentOf(runId)}.json`;
+
+/** How the ids of a thread's runs begin, so that one listing finds them. */
+export const runIdPrefix = (threadId: string): string => `run_${hash(threadId, 2)}_`;
+
+/** The UTC date of a time, as `2026-01-31`. */
+export function dayOf(ms: number): string {
+  return new Date(wholeMs(ms)).toISOString().slice(0, 10);
+}
+
+export function indexKey(segment: string, ms: number): string {
+  return `${INDEX}${dayOf(ms)}/${String(LAST_MS - wholeMs(ms)).padStart(13, '0')}_${segment}`;
+}
+
+/** What the key of an index entry says. */
+export interface IndexEntry {
+  /** The key's last segment. Names sort newest first, also across days. */
+  name: string;
+  segment: string;
+  ms: number;
+}
+
+export function parseIndexKey(key: string): IndexEntry | undefined {
+  const [, name, reversed, segment] = /\/((\d{13})_([^/]+))$/.exec(key) ?? [];
+  return name && segment ? { name, segment, ms: LAST_MS - Number(reversed) } : undefined;
+}
+
+export const seconds = (ms: number): number => Math.floor(ms / 1000);
+
+/** Random hex digits, eight for each of `words`. */
+export function randomHex(words: number): string {
+  const values = Uint32Array.from({ length: words }, () => Math.random() * 2 ** 32);
+  globalThis.crypto?.getRandomValues?.(values);
+  return Array.from(values, (value) => hex(value, 8)).join('');
+}
+
+/** Eight hex digits for each of `words`. It is part of the format, and no defence against forgery. */
+export function hash(text: string, words: number): string {
+  let digits = '';
+  for (let word = 1; word <= words; word++) {
+    let state = word;
+    for (let at = 0; at < text.length; at++) {
+      state = Math.imul(state ^ text.charCodeAt(at), 0x9e3779b1);
+      state ^= state >>> 15;
+    }
+    digits += hex(state >>> 0, 8);
+  }
+  return digits;
+}
+
+function wholeMs(ms: number): number {
+  return Math.min(Math.max(Math.floor(ms), 0), LAST_MS);
+}
+
+function hex(value: number, digits: number): string {
+  return value.toString(16).padStart(digits, '0');
+}

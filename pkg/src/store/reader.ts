@@ -1,0 +1,81 @@
+import { describe, TurnflowError } from '../core/errors.js';
+import { wasm } from '../core/wasm.js';
+import { readOn, START } from './cursor.js';
+import type { Files } from './files.js';
+import { messagesKey, segmentOf } from './layout.js';
+import { type Line, whole } from './lines.js';
+import type { StoredMessage } from './types.js';
+
+/** What `onError` gets for a line that cannot be read. The rest of the thread is read all the same. */
+export class DamagedLineError extends TurnflowError {
+  /** The thread that has the line. */
+  readonly threadId: string;
+  /** Its number, from 1. */
+  readonly line: number;
+
+  /** @internal */
+  constructor(threadId: string, line: number, why: string) {
+    super('damaged_line', `line ${line} of thread ${describe(threadId)} is skipped: it ${why}`);
+    this.threadId = threadId;
+    this.line = line;
+  }
+}
+
+const TORN = 'was torn by a write that did not finish';
+
+/** Whether a record is shown without `includeAll`. */
+export function isShown({ type }: StoredMessage): boolean {
+  return type !== 'system' && type !== 'result' && type !== 'turnflow';
+}
+
+/** Reads the lines of one thread that count, each once. Reads must not overlap. */
+export class Reader {
+  /** Whether the last read found no transcript. */
+  missing = true;
+  readonly #files: Files;
+  readonly #threadId: string;
+  readonly #report: (error: unknown) => void;
+  readonly #sieve = new (wasm().SieveCore)();
+  #cursor = START;
+  #reportedLine = 0;
+  #closed = false;
+
+  constructor(files: Files, threadId: string, report: (error: unknown) => void) {
+    this.#files = files;
+    this.#threadId = threadId;
+    this.#report = report;
+  }
+
+  async read(): Promise<Line[]> {
+    const isFirst = this.#cursor === START;
+    const progress = await readOn(this.#files, messagesKey(segmentOf(this.#threadId)), this.#cursor);
+    if (this.#closed) return [];
+    const { cursor, found } = progress;
+    this.#cursor = cursor;
+    this.missing = progress.missing;
+    if (progress.restarted) this.#reportedLine = 0;
+
+    const lines: Line[] = [];
+    const damage: [line: number, why: string][] = [];
+    for (const { number, line } of found) {
+      const stamp = line?.stamp;
+      if (!line || stamp?.torn) damage.push([number, line ? TORN : 'is not a JSON object in UTF-8']);
+      else if (!stamp) lines.push(line);
+      else if (this.#sieve.admits(whole(stamp.writer), whole(stamp.n), whole(stamp.fence)) && !stamp.takeover) {
+        lines.push(line);
+      }
+    }
+    // To a reader that follows the thread, an unfinished line is most likely an append in progress.
+    if (isFirst && cursor.fragment) damage.push([cursor.lines + 1, TORN]);
+    for (const [number, why] of damage) {
+      if (number > this.#reportedLine) this.#report(new DamagedLineError(this.#threadId, number, why));
+      this.#reportedLine = number;
+    }
+    return lines;
+  }
+
+  close(): void {
+    if (!this.#closed) this.#sieve.free();
+    this.#closed = true;
+  }
+}

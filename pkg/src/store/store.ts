@@ -1,0 +1,177 @@
+import { asyncDispose } from '../core/dispose.js';
+import { checkCallbacks, describe, TurnflowError } from '../core/errors.js';
+import { Engine } from './engine.js';
+import { failInStorage, Refusal } from './faults.js';
+import { engines } from './internals.js';
+import { randomHex, segmentOf } from './layout.js';
+import { encode, toJson } from './lines.js';
+import { boundsOf, listPage } from './listing.js';
+import { changeMeta, infoOf, readMeta } from './meta.js';
+import { isShown } from './reader.js';
+import type {
+  CreateThreadOptions,
+  GetThreadOptions,
+  ListedThread,
+  ListThreadsOptions,
+  StoredMessage,
+  Thread,
+  ThreadInfo,
+  ThreadList,
+  ThreadPage,
+  ThreadStoreOptions,
+  WatchOptions,
+} from './types.js';
+import { watch } from './watch.js';
+
+/**
+ * Keeps threads of messages in a storage. A message whose `append` has resolved is not lost, doubled
+ * or moved, whatever the storage or the process does afterwards.
+ */
+export class ThreadStore {
+  readonly #engine: Engine;
+
+  constructor(options: ThreadStoreOptions) {
+    this.#engine = new Engine(options);
+    engines.set(this, this.#engine);
+  }
+
+  /**
+   * Creates a thread. If the id is taken it gives that thread, or rejects with `thread_exists` if
+   * `metadata` is given and differs.
+   */
+  async createThread(options: CreateThreadOptions = {}): Promise<ThreadInfo> {
+    checkCallbacks(options, []);
+    const id = options.id ?? `thread_${randomHex(4)}`;
+    const json = options.metadata == null ? undefined : toJson(options.metadata, 'metadata');
+    const meta = await this.#engine.using(id, (opened) =>
+      this.#engine.ensure(opened, JSON.parse(json ?? '{}')).catch(failInStorage),
+    );
+    if (json !== undefined && json !== JSON.stringify(meta.metadata)) {
+      throw new TurnflowError('thread_exists', `thread ${describe(id)} exists with other metadata; use updateThread`);
+    }
+    return infoOf(id, JSON.parse(JSON.stringify(meta)));
+  }
+
+  /** Replaces the metadata of a thread. */
+  async updateThread(threadId: string, changes: { metadata: object }): Promise<ThreadInfo> {
+    const metadata: unknown = JSON.parse(toJson(changes?.metadata, 'metadata'));
+    const meta = await this.#engine.using(threadId, ({ place }) =>
+      changeMeta(this.#engine.files, place, (stored) => {
+        if (!stored) throw notFound(threadId);
+        return { ...stored, metadata };
+      }).catch(failInStorage),
+    );
+    return infoOf(threadId, JSON.parse(JSON.stringify(meta)));
+  }
+
+  /**
+   * Adds messages to a thread, which it creates if need be, and resolves once they are stored.
+   * Calls that overlap are stored in the order in which they were made.
+   */
+  async append(threadId: string, messages: readonly object[]): Promise<void> {
+    const encoded = encode(messages);
+    await this.#engine.using(threadId, ({ core, place }) => {
+      place.author = undefined;
+      return this.#engine.link.call(() => core.append(encoded, false));
+    });
+  }
+
+  /** A thread and its messages. It rejects with `thread_not_found` if there is none. */
+  async getThread<Message = StoredMessage>(threadId: string, options?: GetThreadOptions): Promise<Thread<Message>> {
+    this.#engine.check(threadId);
+    const reader = this.#engine.reader(threadId);
+    try {
+      const [{ fields }, lines] = await Promise.all([
+        readMeta(this.#engine.files, { id: threadId, segment: segmentOf(threadId) }),
+        reader.read(),
+      ]).catch(failInStorage);
+      if (!fields && reader.missing) throw notFound(threadId);
+      const records = lines.map((line) => line.record);
+      return {
+        ...infoOf(threadId, fields),
+        messages: (options?.includeAll ? records : records.filter(isShown)) as Message[],
+      };
+    } finally {
+      reader.close();
+    }
+  }
+
+  /**
+   * The threads, the most recently active first, each once. Await it for a page, or iterate it for all.
+   * It needs a storage that has `list`.
+   */
+  listThreads(options: ListThreadsOptions = {}): ThreadList {
+    const first = this.#page(options);
+    const page = (cursor: string): Promise<ThreadPage> => this.#page({ limit: options.limit ?? 1000, cursor });
+    return Object.assign(first, {
+      async *[Symbol.asyncIterator](): AsyncGenerator<ListedThread> {
+        for (let next: Promise<ThreadPage> | undefined = first; next; ) {
+          const { threads, cursor }: ThreadPage = await next;
+          yield* threads;
+          next = cursor === undefined ? undefined : page(cursor);
+        }
+      },
+    });
+  }
+
+  /**
+   * Yields each message that is added to a thread from now on, by any writer. It ends when the loop
+   * is left, the signal aborts, the thread is deleted or the store is closed.
+   */
+  watch<Message = StoredMessage>(threadId: string, options: WatchOptions = {}): AsyncIterableIterator<Message> {
+    checkCallbacks(options, []);
+    return watch(this.#engine, threadId, options) as AsyncIterableIterator<Message>;
+  }
+
+  /**
+   * Deletes a thread with its runs and index entries. It rejects with `thread_busy` during a turn,
+   * and needs a storage that has `list` and `delete`.
+   */
+  async deleteThread(threadId: string): Promise<void> {
+    const { files, link } = this.#engine;
+    files.require('list');
+    files.require('delete');
+    await this.#engine.using(threadId, async ({ core, place }) => {
+      if ((await link.call(() => core.lock(false, undefined, new AbortController()))) === undefined) {
+        throw new TurnflowError('thread_busy', `thread ${describe(threadId)} has a turn running; cancel it first`);
+      }
+      try {
+        await link.call(() => core.erase());
+      } finally {
+        await link.call(() => core.unlock());
+      }
+      this.#engine.notify(place);
+    });
+  }
+
+  /** Tries now to store what has failed so far, such as a run's last messages, and rejects if it still fails. */
+  async flush(): Promise<void> {
+    await this.#engine.link.call((store) => store.flush());
+  }
+
+  /** Ends all watches and flushes for the last time. A failure goes to `onError`. The storage stays open. */
+  async close(): Promise<void> {
+    const { link, onClose } = this.#engine;
+    this.#engine.closed = true;
+    for (const stop of [...onClose]) stop();
+    await link.call((store) => store.close()).catch((error) => link.report(error));
+  }
+
+  /** The same as `close`. */
+  [asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #page(options: ListThreadsOptions): Promise<ThreadPage> {
+    const { files, link } = this.#engine;
+    this.#engine.check('');
+    checkCallbacks(options, []);
+    const bounds = boundsOf(options);
+    await link.call((store) => store.flushIndex());
+    return listPage(files, bounds, link.now(), (error) => link.report(error)).catch(failInStorage);
+  }
+}
+
+function notFound(threadId: string): TurnflowError {
+  return new Refusal('thread_not_found', `thread ${describe(threadId)} was not found`);
+}

@@ -1,0 +1,113 @@
+// The requests that a log makes of the storage: `Transcript` in `store/transcript.rs`.
+
+import type { AppendOptions, Lease } from '../storage/types.js';
+import { advance, type Cursor, entire, type Progress, readEnd, readOn, START } from './cursor.js';
+import { Refusal } from './faults.js';
+import type { Files, Snapshot } from './files.js';
+import { indexKey, lockName, messagesKey, seconds } from './layout.js';
+import { type Encoded, linesOf, type Part, TAKEOVER, whole } from './lines.js';
+import { mendOf } from './mend.js';
+import { changeMeta, infoOf, newMeta, type Place } from './meta.js';
+
+/** The lines that are new, and how the transcript ends. */
+export interface Scanned {
+  /** `seq`, `writer`, `n` and `fence` of each line. */
+  stamps: Float64Array;
+  restarted: boolean;
+  cursor: Cursor;
+  /** The whole transcript, where the storage cannot append. */
+  snapshot: Snapshot | undefined;
+}
+
+/** A lease as the core takes it. */
+export interface Held {
+  lease: Lease;
+  token: number;
+  enforced: boolean;
+  fenceLine: Encoded | undefined;
+  /** Resolves when the lease is lost or released. */
+  ended: Promise<void>;
+  end(): void;
+}
+
+export async function scan(files: Files, place: Place): Promise<Scanned> {
+  const key = messagesKey(place.segment);
+  const snapshot = files.storage.append ? undefined : await files.snapshot(key);
+  let progress: Progress;
+  if (snapshot) progress = advance(place.cursor, entire(snapshot.body), key);
+  else if (place.cursor === START) progress = await readEnd(files, key, ({ stamp }) => whole(stamp?.seq) > 0);
+  else progress = await readOn(files, key, place.cursor);
+
+  const { found, cursor, restarted } = progress;
+  place.cursor = cursor;
+  // Another process may have deleted the thread.
+  if (restarted) place.checked = false;
+  const stamps: number[] = [];
+  for (const { line } of found) {
+    const stamp = line?.stamp;
+    if (line && !stamp?.torn)
+      stamps.push(whole(stamp?.seq), whole(stamp?.writer), whole(stamp?.n), whole(stamp?.fence));
+  }
+  return { stamps: Float64Array.from(stamps), restarted, cursor, snapshot };
+}
+
+export async function append(
+  files: Files,
+  place: Place,
+  writer: number,
+  parts: Part[],
+  [end, exact, held]: [Scanned | undefined, boolean, Held | undefined],
+): Promise<void> {
+  if (!place.checked) await changeMeta(files, place, (meta) => meta ?? newMeta(place.id, parts[0]?.[1] ?? 0));
+  const { storage, prefix } = files;
+  const key = prefix + messagesKey(place.segment);
+  const mend = end?.cursor.open ? mendOf(end.cursor.fragment) : '';
+  const body = mend + linesOf(parts, writer);
+  const options: AppendOptions = held ? { lease: { name: held.lease.name, token: held.token } } : {};
+  place.erased = false;
+  if (end?.snapshot) {
+    const { body: before, version } = end.snapshot;
+    return storage.put(
+      key,
+      (before ?? '') + body,
+      version === undefined ? options : { ...options, ifVersion: version },
+    );
+  }
+  if ((exact || mend) && end?.cursor.position !== undefined) options.ifEndsAt = end.cursor.position;
+  await storage.append?.(key, body, options);
+}
+
+export async function index(files: Files, place: Place, ms: number): Promise<void> {
+  const { createdAt, metadata } = infoOf(place.id, place.meta);
+  const entry = { threadId: place.id, createdAt, updatedAt: seconds(ms), metadata };
+  await files.storage.put(files.prefix + indexKey(place.segment, ms), JSON.stringify(entry));
+}
+
+export async function lock(files: Files, place: Place, wait: boolean, signal?: AbortSignal): Promise<Held | null> {
+  const lease = await files.storage.lock?.(files.prefix + lockName(place.segment), { wait, signal });
+  if (!lease) return null;
+  if (whole(lease.token) === 0 || !lease.signal) {
+    await lease.release?.();
+    throw new Refusal(
+      'unsupported_storage',
+      'storage.lock must give a lease with a signal and a whole, positive token',
+    );
+  }
+  let end = (): void => {};
+  const ended = new Promise<void>((resolve) => {
+    end = resolve;
+  });
+  lease.signal.addEventListener('abort', end, { once: true });
+  if (lease.signal.aborted) end();
+  place.erased = false;
+  // The last holder may have been a newer release, or have deleted the thread.
+  place.checked = false;
+  const fenceLine = lease.takenOver ? TAKEOVER : undefined;
+  return { lease, token: lease.token, enforced: lease.enforced === true, fenceLine, ended, end };
+}
+
+export async function release(place: Place, { lease, end }: Held): Promise<void> {
+  lease.signal.removeEventListener('abort', end);
+  end();
+  await lease.release(place.erased ? { forget: true } : undefined);
+}

@@ -1,0 +1,112 @@
+import { invalidOption } from '../core/errors.js';
+import type { Engine } from './engine.js';
+import { Refusal, storageError } from './faults.js';
+import { segmentOf } from './layout.js';
+import type { Line } from './lines.js';
+import { readMeta } from './meta.js';
+import { isShown } from './reader.js';
+import type { StoredMessage, WatchOptions } from './types.js';
+
+const LONGEST_POLL_MS = 2 ** 31 - 1;
+
+/** Follows a thread. It reads only when it is asked for a message, so a slow consumer builds no queue. */
+export function watch(engine: Engine, id: string, options: WatchOptions): AsyncIterableIterator<StoredMessage> {
+  engine.check(id);
+  const { includeAll, fromStart, signal, pollMs = engine.files.storage.subscribe ? 2000 : 250 } = options;
+  if (typeof pollMs !== 'number' || !(pollMs >= 1 && pollMs <= LONGEST_POLL_MS)) {
+    throw invalidOption('pollMs', `a number from 1 to ${LONGEST_POLL_MS}`, pollMs);
+  }
+  checkSignal(signal);
+  const clock = engine.options.clock ?? globalThis;
+  const place = { id, segment: segmentOf(id) };
+  const reader = engine.reader(id);
+  const numbered = engine.link.call((store) => store.numbered());
+  let stale = false;
+  let stopped = false;
+  let wake = (): void => {};
+
+  const nudge = (): void => {
+    stale = true;
+    wake();
+  };
+  const unsubscribe = engine.subscribe(place, (broadcast) => broadcast === undefined && nudge());
+  const stop = (): void => {
+    stopped = true;
+    unsubscribe();
+    signal?.removeEventListener('abort', stop);
+    engine.onClose.delete(stop);
+    reader.close();
+    wake();
+  };
+  signal?.addEventListener('abort', stop);
+  engine.onClose.add(stop);
+  if (signal?.aborted) stop();
+
+  let failing = false;
+  /** What is new, or `undefined` if the storage failed. Only the first failure in a row is reported. */
+  async function read(): Promise<Line[] | undefined> {
+    try {
+      const lines = await reader.read();
+      failing = false;
+      return lines;
+    } catch (error) {
+      if (error instanceof Refusal) throw error;
+      if (!failing) engine.link.report(storageError(error));
+      failing = true;
+      return undefined;
+    }
+  }
+
+  async function changed(): Promise<void> {
+    if (!stale && !stopped) {
+      const timer = clock.setTimeout(nudge, pollMs);
+      await new Promise<void>((resolve) => {
+        wake = resolve;
+      });
+      clock.clearTimeout(timer as never);
+    }
+    stale = false;
+  }
+
+  // The watch begins now, not at the first `next()`. What this store appends meanwhile is known by its number.
+  const isNew = ({ stamp }: Line): boolean => stamp?.writer === engine.writer && (stamp.n ?? 0) > numbered;
+  let first: Promise<Line[]> | undefined = Promise.all([reader.read(), readMeta(engine.files, place)]).then(
+    ([lines]) => (fromStart ? lines : lines.filter(isNew)),
+    (error) => Promise.reject(storageError(error)),
+  );
+  first.catch(stop);
+
+  async function* follow(): AsyncGenerator<StoredMessage> {
+    try {
+      let lines = await first;
+      first = undefined;
+      for (let existed = false; !stopped && !(existed && reader.missing); ) {
+        existed = !reader.missing;
+        for (const { record } of lines ?? []) if (!stopped && (includeAll || isShown(record))) yield record;
+        await changed();
+        if (!stopped) lines = await read();
+      }
+    } finally {
+      stop();
+    }
+  }
+
+  const messages = follow();
+  return {
+    next: () => messages.next(),
+    // A generator would hear of this only after the message that it is waiting for.
+    return() {
+      stop();
+      return messages.return(undefined);
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal != null && typeof signal.addEventListener !== 'function') {
+    throw invalidOption('signal', 'an AbortSignal', signal);
+  }
+}

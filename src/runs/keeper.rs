@@ -1,0 +1,179 @@
+//! Keeps the record of a living run: its heartbeat, and its one terminal status.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use futures::future::LocalBoxFuture;
+
+use super::{MISSED_HEARTBEATS, Run, Status};
+use crate::host::{Timer, TimerKind};
+use crate::store::Fault;
+use crate::store::retry::{Effort, backoff_ms};
+use crate::{Error, Result};
+
+/// How often a terminal status that could not be written is tried later: for about a minute.
+const LATE_TRIES: u32 = 12;
+
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+enum Stage {
+    /// The run may yet be refused.
+    #[default]
+    Starting,
+    /// It keeps a heartbeat.
+    Living,
+    /// Its next write is the terminal status.
+    Concluding,
+    /// Its caller has the terminal status.
+    Finished,
+}
+
+#[derive(Default)]
+pub(super) struct Keeper {
+    stage: Cell<Stage>,
+    /// Whether `start` succeeds.
+    accepted: Cell<bool>,
+    /// Whether the record may be in the storage.
+    exists: Cell<bool>,
+    /// One write at a time, so that a heartbeat cannot land on the terminal status.
+    writing: Cell<bool>,
+    /// Whether a heartbeat waits for its turn to write.
+    beat_due: Cell<bool>,
+    hurried: Cell<bool>,
+    heartbeat: Cell<Option<Timer>>,
+    /// The terminal status, from the moment that it may be in the storage.
+    verdict: RefCell<Option<(Status, Option<Error>)>>,
+}
+
+impl Keeper {
+    pub fn is_accepted(&self) -> bool {
+        self.accepted.get()
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.stage.get() == Stage::Finished
+    }
+
+    pub fn has_verdict(&self) -> bool {
+        self.verdict.borrow().is_some()
+    }
+
+    pub fn hurry(&self) {
+        self.hurried.set(true);
+    }
+}
+
+impl Run {
+    /// Reads and renews the record now, as after a notice that a cancel has been asked for.
+    pub fn beat(self: &Rc<Self>) {
+        if self.keeper.stage.get() != Stage::Living || self.keeper.beat_due.replace(true) {
+            return;
+        }
+        let run = self.clone();
+        self.host.spawn(Box::pin(async move {
+            run.until(None, |run| !run.keeper.writing.get()).await;
+            run.keeper.beat_due.set(false);
+            if run.keeper.stage.get() == Stage::Living {
+                run.set_heartbeat();
+                if let Err(fault @ (Fault::Failed(_) | Fault::Refused(_))) = run.write().await {
+                    run.executor.report(fault.into());
+                }
+            }
+        }));
+    }
+
+    pub(super) fn accept(self: &Rc<Self>) {
+        self.keeper.accepted.set(true);
+        self.keeper.stage.set(Stage::Living);
+        self.set_heartbeat();
+        self.changed.notify();
+    }
+
+    /// Writes the record, with a few quick tries.
+    pub(super) fn insist(self: &Rc<Self>) -> LocalBoxFuture<'_, Result<()>> {
+        Box::pin(async {
+            let mut effort = Effort::default();
+            loop {
+                match self.write().await {
+                    Err(fault) if effort.goes_on(&fault, self.host.now()) => {}
+                    result => return Ok(result?),
+                }
+            }
+        })
+    }
+
+    /// Writes the terminal status, and says whether that is done with.
+    pub(super) async fn conclude(self: &Rc<Self>) -> bool {
+        let keeper = &self.keeper;
+        keeper.stage.set(Stage::Concluding);
+        keeper.heartbeat.take();
+        if !keeper.exists.get() && self.outcome().0 == Status::Failed {
+            return true;
+        }
+        let Err(error) = self.insist().await else { return true };
+        if self.verdict().0 == Status::Completed {
+            keeper.verdict.replace(Some((Status::Failed, Some(error))));
+        } else if keeper.is_accepted() {
+            self.executor.report(error);
+        }
+        false
+    }
+
+    pub(super) async fn finish(self: &Rc<Self>, mut saved: bool) {
+        let (status, error) = self.verdict();
+        self.keeper.stage.set(Stage::Finished);
+        self.executor.finish(status, error);
+        self.changed.notify();
+        let mut tries = 0;
+        while !saved && tries < LATE_TRIES {
+            tries = if self.keeper.hurried.get() { LATE_TRIES } else { tries + 1 };
+            let pause = Some((backoff_ms(tries), TimerKind::Housekeeping));
+            self.until(pause, |run| run.keeper.hurried.get()).await;
+            saved = self.write().await.is_ok();
+        }
+        self.executor.leave();
+    }
+
+    fn verdict(&self) -> (Status, Option<Error>) {
+        self.keeper.verdict.borrow_mut().get_or_insert_with(|| self.outcome()).clone()
+    }
+
+    fn set_heartbeat(self: &Rc<Self>) {
+        let run = self.clone();
+        let beat = Box::new(move || run.beat());
+        let timer = self.host.set_timer(self.config.heartbeat_ms, TimerKind::Housekeeping, beat);
+        self.keeper.heartbeat.set(Some(timer));
+    }
+
+    fn write(self: &Rc<Self>) -> LocalBoxFuture<'_, Result<(), Fault>> {
+        Box::pin(async {
+            self.until(None, |run| !run.keeper.writing.get()).await;
+            self.keeper.writing.set(true);
+            let result = self.load_and_save().await;
+            self.keeper.writing.set(false);
+            self.changed.notify();
+            result
+        })
+    }
+
+    async fn load_and_save(self: &Rc<Self>) -> Result<(), Fault> {
+        let keeper = &self.keeper;
+        if keeper.exists.get() {
+            let stored = self.record.load().await?;
+            if stored.status.is_terminal() {
+                // An earlier try has landed, or an onlooker took the run for dead. Either stands.
+                let error = Error::new("interrupted", "the run was taken for dead");
+                keeper.verdict.replace(Some((stored.status, None)));
+                self.fail(error);
+                return Ok(());
+            }
+            if stored.cancel_requested {
+                self.cancel();
+            }
+        }
+        let concluding = keeper.stage.get() >= Stage::Concluding;
+        let (status, error) = if concluding { self.verdict() } else { (self.status(), None) };
+        let alive_until_ms = self.host.now() + MISSED_HEARTBEATS * self.config.heartbeat_ms;
+        keeper.exists.set(true);
+        self.record.save(status, (!concluding).then_some(alive_until_ms), error).await
+    }
+}

@@ -1,0 +1,328 @@
+//! Appends one thread's records: in order, once each, one write at a time.
+
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use futures::channel::oneshot;
+use futures::future::LocalBoxFuture;
+
+use super::activity::Activity;
+use super::lock::Lock;
+use super::queue::{Entry, Job, Queue, Waiter};
+use super::retry::{Effort, backoff_ms};
+use super::signal::Signal;
+use super::{Append, Fault, Payload, Records, Shared, Stamp, Transcript};
+use crate::host::{Timer, TimerKind};
+use crate::{Error, Key, Result};
+
+/// After this many conflicts in a row an append no longer insists on following the line it saw,
+/// since a busy neighbour could starve it. Readers can part a line from a torn one before it.
+const EXACT_TRIES: u32 = 2;
+
+/// One user of a log. If records of its own have to be dropped, its next flush says so.
+#[derive(Default)]
+pub struct Pen {
+    pub(super) loss: Cell<Option<Error>>,
+}
+
+/// What the log knows of the transcript's end.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Knowledge {
+    /// It has not looked yet.
+    #[default]
+    None,
+    /// An append failed, and may have left anything.
+    Doubtful,
+    /// It ends as the last scan or append left it, unless another writer has been at it.
+    Current,
+}
+
+/// The writing side of one thread.
+pub struct Log {
+    pub(super) shared: Rc<Shared>,
+    pub(super) thread: Key,
+    pub(super) transcript: Rc<dyn Transcript>,
+    pub(super) queue: RefCell<Queue>,
+    pub(super) lock: RefCell<Lock>,
+    pub(super) activity: RefCell<Activity>,
+    pub(super) changed: Signal,
+    /// When it was last opened, by the store's count.
+    pub(super) opened: Cell<u64>,
+    pub(super) knowledge: Cell<Knowledge>,
+    /// The highest fencing token that it has seen in the transcript.
+    pub(super) fence: Cell<u64>,
+    seq: Cell<u64>,
+    writing: Cell<bool>,
+    /// Rounds of tries that have failed in a row, and the wait for the next.
+    setbacks: Cell<u32>,
+    backoff: RefCell<Option<Timer>>,
+}
+
+impl Log {
+    pub(super) fn new(shared: Rc<Shared>, thread: Key, transcript: Rc<dyn Transcript>) -> Rc<Self> {
+        let (queue, lock, activity, changed, opened, knowledge) = Default::default();
+        let (fence, seq, writing, setbacks, backoff) = Default::default();
+        Rc::new(Self {
+            shared,
+            thread,
+            transcript,
+            queue,
+            lock,
+            activity,
+            changed,
+            opened,
+            knowledge,
+            fence,
+            seq,
+            writing,
+            setbacks,
+            backoff,
+        })
+    }
+
+    /// The transcript that it writes.
+    pub fn transcript(&self) -> &dyn Transcript {
+        &*self.transcript
+    }
+
+    /// Whether anything waits to be stored.
+    pub fn has_unsaved(&self) -> bool {
+        !self.queue.borrow().entries.is_empty()
+    }
+
+    /// Checks `records` against the store's limits, beside `held_chars` that the caller holds back.
+    pub fn admit(&self, records: &Records, held_chars: u64) -> Result<()> {
+        self.shared.admit(records, held_chars)
+    }
+
+    /// Queues `records`, which are retried until they are stored. With `leased`, they are written
+    /// under the lock that the caller holds, and dropped if it is lost.
+    pub fn write(self: &Rc<Self>, pen: &Rc<Pen>, records: Records, leased: bool) -> Result<()> {
+        self.admit(&records, 0)?;
+        let fence = if leased { self.lock.borrow().token()? } else { 0 };
+        if records.count > 0 {
+            self.enqueue(pen, Job::Write(records), fence);
+        }
+        Ok(())
+    }
+
+    /// Ends once all that is queued is stored, or after a few quick tries. The records are kept.
+    pub fn flush(self: &Rc<Self>, pen: &Rc<Pen>) -> LocalBoxFuture<'static, Result<()>> {
+        self.wait(pen, false)
+    }
+
+    /// Writes and flushes `records`, and takes them back if that fails.
+    pub fn append(
+        self: &Rc<Self>,
+        records: Records,
+        leased: bool,
+    ) -> Result<LocalBoxFuture<'static, Result<()>>> {
+        let (pen, withdraws) = (Rc::default(), records.count > 0);
+        self.write(&pen, records, leased)?;
+        Ok(self.wait(&pen, withdraws))
+    }
+
+    /// Deletes the thread after what is queued, or in its place if that has been failing.
+    pub fn erase(self: &Rc<Self>) -> LocalBoxFuture<'static, Result<()>> {
+        if self.setbacks.get() > 0 {
+            self.discard(&|_| true, &Error::new("thread_not_found", "the thread was deleted"));
+        }
+        self.perform(Job::Erase)
+    }
+
+    pub(super) fn perform(self: &Rc<Self>, job: Job) -> LocalBoxFuture<'static, Result<()>> {
+        let pen = Rc::default();
+        self.enqueue(&pen, job, 0);
+        self.wait(&pen, true)
+    }
+
+    pub(super) fn enqueue(self: &Rc<Self>, pen: &Rc<Pen>, job: Job, fence: u64) {
+        let Shared { numbered, unsaved_chars, host, .. } = &*self.shared;
+        let next = numbered.get() + 1;
+        let last = if let Job::Write(records) = &job { next + records.count - 1 } else { next };
+        let entry = Entry { job, next, last, fence, at_ms: host.now(), pen: pen.clone() };
+        numbered.set(last);
+        unsaved_chars.set(unsaved_chars.get() + entry.chars());
+        self.queue.borrow_mut().entries.push_back(entry);
+        if self.backoff.borrow().is_none() {
+            self.start();
+        }
+    }
+
+    fn wait(
+        self: &Rc<Self>,
+        pen: &Rc<Pen>,
+        withdraws: bool,
+    ) -> LocalBoxFuture<'static, Result<()>> {
+        let (answer, answered) = oneshot::channel();
+        let (last, pen, effort) = (self.shared.numbered.get(), pen.clone(), Effort::default());
+        let mut queue = self.queue.borrow_mut();
+        queue.waiters.push_back(Waiter {
+            last,
+            withdraws,
+            loss: pen.loss.take(),
+            pen,
+            effort,
+            answer,
+        });
+        queue.answer();
+        drop(queue);
+        self.start();
+        Box::pin(async { answered.await.unwrap_or_else(|_| Err(Fault::LockLost.into())) })
+    }
+
+    /// Drops entries, and says whether any had no flush waiting for it.
+    fn discard(&self, doomed: &dyn Fn(&Entry) -> bool, why: &Error) -> bool {
+        let (chars, unheard) = self.queue.borrow_mut().discard(doomed, why);
+        self.shared.unsaved_chars.set(self.shared.unsaved_chars.get() - chars);
+        self.queue.borrow_mut().answer();
+        unheard
+    }
+
+    /// Drops entries that can never be stored. If no flush is there to say so, it is reported.
+    pub(super) fn abandon(&self, doomed: &dyn Fn(&Entry) -> bool, why: &Error) {
+        if self.discard(doomed, why) {
+            (self.shared.report)(why.clone());
+        }
+    }
+
+    fn start(self: &Rc<Self>) {
+        self.backoff.take();
+        if self.has_unsaved() && !self.writing.replace(true) {
+            self.shared.host.spawn(Box::pin(self.clone().drain()));
+        }
+    }
+
+    async fn drain(self: Rc<Self>) {
+        let mut conflicts = 0;
+        while self.has_unsaved() {
+            let result = self.step(conflicts < EXACT_TRIES).await;
+            conflicts = if matches!(result, Err(Fault::Conflict)) { conflicts + 1 } else { 0 };
+            match result {
+                Ok(()) => self.setbacks.set(0),
+                Err(Fault::Refused(error)) => self.abandon(&|_| true, &error),
+                Err(fault) if self.goes_on(&fault, conflicts) => {}
+                Err(_) => break,
+            }
+            self.release_if_left();
+        }
+        self.writing.set(false);
+        self.release_if_left();
+    }
+
+    /// Decides between another try at once and one after a wait.
+    fn goes_on(self: &Rc<Self>, fault: &Fault, conflicts: u32) -> bool {
+        let unheard = self.queue.borrow().waiters.is_empty();
+        let now_ms = self.shared.host.now();
+        let withdrawn = self.queue.borrow_mut().fail(fault, now_ms);
+        let error = Error::from(fault.clone());
+        self.discard(&|entry| withdrawn.binary_search(&entry.last).is_ok(), &error);
+        let waited_for = !self.queue.borrow().waiters.is_empty();
+        if waited_for || !self.has_unsaved() || (1..=EXACT_TRIES).contains(&conflicts) {
+            return true;
+        }
+        let setbacks = self.setbacks.get() + 1;
+        self.setbacks.set(setbacks);
+        if unheard && setbacks == 1 && conflicts == 0 {
+            (self.shared.report)(error);
+        }
+        if !self.shared.closed.get() {
+            self.backoff.replace(Some(self.after_backoff(setbacks, Self::start)));
+        }
+        false
+    }
+
+    pub(super) fn after_backoff(self: &Rc<Self>, failures: u32, retry: fn(&Rc<Self>)) -> Timer {
+        let log = Rc::downgrade(self);
+        let fire = Box::new(move || log.upgrade().iter().for_each(retry));
+        self.shared.host.set_timer(backoff_ms(failures), TimerKind::Housekeeping, fire)
+    }
+
+    /// One try at the front of the queue.
+    async fn step(self: &Rc<Self>, exact: bool) -> Result<(), Fault> {
+        let front = self.queue.borrow().entries.front().map(|it| (it.job.clone(), it.last));
+        let Some((job, number)) = front else { return Ok(()) };
+        if matches!(job, Job::Erase) {
+            self.index_written().await;
+            self.activity.take();
+            self.transcript.erase().await?;
+            self.knowledge.set(Knowledge::Doubtful);
+            self.stored(number);
+            return Ok(());
+        }
+
+        let trusted =
+            self.knowledge.get() == Knowledge::Current && !self.transcript.scans_cheaply();
+        let end = if trusted { None } else { Some(self.scan().await?) };
+        if matches!(job, Job::Scan) {
+            self.stored(number);
+            return Ok(());
+        }
+        let stamp =
+            Stamp { seq: self.seq.get() + 1, writer: self.shared.writer, ..Stamp::default() };
+        let (parts, last) = self.queue.borrow().next_append(stamp);
+        let Some(Stamp { seq, number, fence, .. }) = parts.last().map(|part| part.stamp) else {
+            return Ok(());
+        };
+        let lease = self.lock.borrow().lease().filter(|_| fence != 0);
+        let unchecked = lease.as_ref().is_some_and(|lease| !lease.enforced);
+        let lease = lease.map(|lease| lease.handle);
+
+        let result = self.transcript.append(Append { parts, end, exact, lease }).await;
+        if matches!(result, Err(Fault::LockLost)) && fence != 0 {
+            self.lose(fence);
+            return Ok(());
+        }
+        if result.is_err() || unchecked {
+            self.knowledge.set(Knowledge::Doubtful);
+        }
+        // Only the transcript can say whether a failed append landed, or a good one came in time.
+        if unchecked && result.is_ok() {
+            self.scan().await?;
+        } else if matches!(result, Err(Fault::Failed(_))) {
+            let _ = self.scan().await;
+            if self.queue.borrow().entries.front().is_none_or(|entry| entry.next > last) {
+                return Ok(());
+            }
+        }
+        result?;
+        self.seq.set(self.seq.get().max(seq + last - number));
+        self.stored(last);
+        Ok(())
+    }
+
+    /// Catches up with the transcript, and so learns of its own lines and of later leases.
+    async fn scan(self: &Rc<Self>) -> Result<Payload, Fault> {
+        let scan = self.transcript.scan().await?;
+        let (mut seq, mut landed) = (if scan.restarted { 0 } else { self.seq.get() }, 0);
+        for stamp in scan.stamps {
+            seq = if stamp.writer == 0 { seq + 1 } else { seq.max(stamp.seq) };
+            if stamp.writer == self.shared.writer && !stamp.is_late(self.fence.get()) {
+                landed = landed.max(stamp.number);
+            }
+            self.fence.set(self.fence.get().max(stamp.fence));
+        }
+        self.seq.set(seq);
+        self.knowledge.set(Knowledge::Current);
+        self.stored(landed);
+        self.lose(self.fence.get().saturating_sub(1));
+        Ok(scan.end)
+    }
+
+    /// Advances the cursor past `number`.
+    fn stored(self: &Rc<Self>, number: u64) {
+        let mut grew = false;
+        loop {
+            let Some(entry) = self.queue.borrow_mut().pop_stored(number) else { break };
+            self.shared.unsaved_chars.set(self.shared.unsaved_chars.get() - entry.chars());
+            if matches!(entry.job, Job::Write(_)) {
+                self.was_active(entry.at_ms);
+                grew = true;
+            }
+        }
+        if grew {
+            self.transcript.grew();
+        }
+        self.queue.borrow_mut().answer();
+    }
+}
