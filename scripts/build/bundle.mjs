@@ -16,6 +16,9 @@ import { binary } from './wasm.mjs';
 /** Each loader, and what it adds to the name of an entry's file. */
 const loaders = { inline: '', workerd: '.workerd', edge: '.edge', file: '.file' };
 
+/** esbuild keeps these for a chunk's side effects. There are none, and users' bundlers would warn. */
+const bareChunkImport = /^import "\.\/chunk-\w+\.js";\n/gm;
+
 export async function bundle() {
   const inputs = [...filesUnder(sources), binary, join(generated, 'turnflow.js'), join(root, 'package.json')];
   await step('bundle', { inputs, output: join(dist, 'index.js') }, async () => {
@@ -23,7 +26,7 @@ export async function bundle() {
     const { outputFiles, metafile } = await split(
       Object.assign({}, ...entries.map((e) => variants(e, plain.metafile))),
     );
-    const code = new Map(outputFiles.map(({ path, text }) => [basename(path), text]));
+    const code = new Map(outputFiles.map(({ path, text }) => [basename(path), text.replace(bareChunkImport, '')]));
 
     for (const file of filesUnder(dist)) if (!file.endsWith('.d.ts')) rmSync(file);
     const forRequire = new Map(

@@ -39,17 +39,16 @@ export function ensureRustLinters() {
 }
 
 function ensureTarget() {
+  // Once Debian's compiler is there it does every build: two compilers would each redo the other's work.
+  const launchers = builtDebianRustc();
+  if (launchers) return putFirstOnPath(launchers);
   if (existsSync(output(['rustc', '--print', 'target-libdir', '--target', wasmTarget]) ?? '')) return;
-  let launchers = builtDebianRustc();
-  if (!launchers) {
-    say(`adding the Rust target ${wasmTarget}`);
-    const add = ['rustup', 'target', 'add', wasmTarget];
-    if (attempt(add)) return;
-    if (!canBuildDebianRustc()) throw missing(`The Rust target ${wasmTarget}`, add.join(' '));
-    launchers = buildDebianRustc(wasmTarget);
-  }
-  // Native builds use it too: two compilers would each rebuild what the other left in target/.
-  putFirstOnPath(launchers);
+
+  say(`adding the Rust target ${wasmTarget}`);
+  const add = ['rustup', 'target', 'add', wasmTarget];
+  if (attempt(add)) return;
+  if (!canBuildDebianRustc()) throw missing(`The Rust target ${wasmTarget}`, add.join(' '));
+  putFirstOnPath(buildDebianRustc(wasmTarget));
 }
 
 /**

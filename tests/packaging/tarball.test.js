@@ -18,8 +18,7 @@ test('publint finds nothing, not even a suggestion', async () => {
 });
 
 test('attw finds nothing under any module resolution', async () => {
-  const flags = ['--exclude-entrypoints', 'turnflow.wasm', '--no-definitely-typed'];
-  assert.match(await exec([tool('attw'), tarball, ...flags]), /No problems found/);
+  assert.match(await exec([tool('attw'), tarball, '--no-definitely-typed']), /No problems found/);
 });
 
 test('installing it installs nothing else', () => {
