@@ -6,10 +6,15 @@ import { launch, open, servePage } from '../js/support/browser.js';
 const browser = await launch();
 const site = await servePage({
   contents: `
+    import { Runs, ThreadStore } from 'turnflow';
     import { conformanceTests } from 'turnflow/conformance';
     import { indexedDBStorage } from 'turnflow/indexeddb';
     const failure = (promise) => promise.then(() => null, ({ code, message }) => ({ code, message }));
-    Object.assign(window, { conformanceTests, indexedDBStorage, failure, storage: indexedDBStorage() });`,
+    const storage = indexedDBStorage();
+    const store = new ThreadStore({ storage, onError() {} });
+    const contents = async () => (await store.getThread('t')).messages.map(({ content }) => content);
+    const noise = () => Array.from({ length: 100_000 }, () => Math.random().toString(36)).join('');
+    Object.assign(window, { Runs, conformanceTests, indexedDBStorage, failure, storage, store, contents, noise });`,
 });
 after(() => Promise.all([browser.close(), site.close()]));
 
@@ -113,10 +118,61 @@ test('a full quota is reported as such, and changes nothing', async (t) => {
   await devTools(tab, 'Storage.overrideQuotaForOrigin', { quotaSize: 200_000 });
   const [error, value] = await tab.evaluate(async () => {
     await storage.put('a', 'old');
-    const noise = Array.from({ length: 100_000 }, () => Math.random().toString(36)).join('');
-    return [await failure(storage.put('a', noise)), await storage.get('a')];
+    return [await failure(storage.put('a', noise())), await storage.get('a')];
   });
   assert.deepEqual([error?.code, value], ['storage_full', 'old']);
+});
+
+test('a reply that meets a full quota fails its run, and is stored once there is room', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  const session = await tab.context().newCDPSession(tab);
+  await session.send('Storage.overrideQuotaForOrigin', { origin: site.url, quotaSize: 200_000 });
+  const record = await tab.evaluate(async () => {
+    window.reply = noise();
+    async function* execute() {
+      yield { type: 'assistant', content: reply };
+    }
+    const run = await new Runs({ store, execute, onError() {} }).start({ threadId: 't', input: [{ content: 'hi' }] });
+    return JSON.stringify(await run.done);
+  });
+  assert.match(record, /"status":"failed".*quota/);
+
+  await session.send('Storage.overrideQuotaForOrigin', { origin: site.url });
+  await tab.evaluate(() => store.flush());
+  assert.ok(await tab.evaluate(async () => `${await contents()}` === `hi,${reply}`));
+});
+
+test('when two tabs write one thread, every write survives in its order', async (t) => {
+  const tabs = await openTabs(t, 2);
+  const texts = tabs.map((_, id) => Array.from({ length: 20 }, (_, index) => `${id}.${index}`));
+  const write = async (texts) => {
+    for (const content of texts) await store.append('t', [{ content }]);
+  };
+  await Promise.all(tabs.map((tab, id) => tab.evaluate(write, texts[id])));
+  const stored = await tabs[0].evaluate(() => contents());
+  assert.deepEqual(
+    tabs.map((_, id) => stored.filter((text) => text.startsWith(`${id}.`))),
+    texts,
+  );
+});
+
+test('a page that is reloaded while it writes loses nothing acknowledged', async (t) => {
+  const [tab] = await openTabs(t, 1);
+  for (let round = 1; round <= 4; round++) {
+    await tab.evaluate(async () => {
+      await store.createThread({ id: 't' });
+      void (async () => {
+        for (let content = (await contents()).length; ; content++) {
+          await store.append('t', [{ content }]);
+          sessionStorage.acknowledged = content + 1;
+        }
+      })();
+    });
+    await tab.waitForFunction((least) => sessionStorage.acknowledged >= least, 3 * round);
+    await tab.reload();
+    const [stored, acknowledged] = await tab.evaluate(async () => [await contents(), +sessionStorage.acknowledged]);
+    assert.deepEqual(stored, [...Array(Math.max(stored.length, acknowledged)).keys()]);
+  }
 });
 
 test('a database of a newer version, or of another program, is refused', async (t) => {

@@ -67,7 +67,7 @@ const LIST = `
   WHERE is_first AND key >= $1 AND key < $1 || chr(127) AND key > $2 ORDER BY key LIMIT $3`;
 
 /**
- * A storage in PostgreSQL 12 or later, on a `pg` pool that stays yours to end.
+ * A storage in PostgreSQL, on a `pg` pool that stays yours to end.
  *
  * It creates its tables at first use, in the first schema of the pool's `search_path`. An append is one
  * row, and a write under a lock is checked against that lock in its own transaction.

@@ -6,7 +6,10 @@ import { on, once } from 'node:events';
  * It is killed when the test `t` ends.
  */
 export function startProcess(t, script, settings) {
-  const child = fork(new URL(script, import.meta.url), [JSON.stringify(settings)], { execArgv: [] });
+  const child = fork(new URL(script, import.meta.url), [JSON.stringify(settings)], {
+    execArgv: [],
+    stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
+  });
   const messages = on(child, 'message');
   const closed = once(child, 'close');
   const kill = () => {
