@@ -6,10 +6,10 @@
 
 mod pieces;
 
-use pieces::{FEATURES, FINE, Tally};
+use pieces::{FEATURES, HASHED, Tally};
 
-/// A signed byte for each feature before `FINE`, in units; then four signed bits each, in fours.
-static WEIGHTS: &[u8; FINE + (FEATURES - FINE) / 2] = include_bytes!("weights.bin");
+/// A signed byte of units for each feature before `HASHED`; then a signed nibble, of four units a step.
+static WEIGHTS: &[u8; HASHED + (FEATURES - HASHED) / 2] = include_bytes!("weights.bin");
 const UNITS_PER_TOKEN: u64 = 32;
 
 /// About how many tokens `text` is: on a page or more, 0.85 to 1.25 of the o200k count.
@@ -33,9 +33,9 @@ struct Cost {
 impl Tally for Cost {
     fn feature(&mut self, index: usize) {
         let byte = |at: usize| WEIGHTS.get(at).map_or(0, |&byte| byte as i8);
-        self.piece += i64::from(match index.checked_sub(FINE) {
+        self.piece += i64::from(match index.checked_sub(HASHED) {
             None => byte(index),
-            Some(fine) => (byte(FINE + fine / 2) << (fine % 2 * 4) >> 4) * 4,
+            Some(nth) => (byte(HASHED + nth / 2) << (nth % 2 * 4) >> 4) * 4,
         });
     }
 

@@ -4,6 +4,10 @@
 //! digits, a run of signs, or a run of white space. The fitting program compiles this same file,
 //! so any change here needs a new fit.
 
+use std::ops::Range;
+
+use Kind::{Break, Digit, Lower, Sign, Space, Upper};
+
 /// What a character does to the piece under way.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -17,43 +21,50 @@ enum Kind {
     Sign,
     /// A space or a tab.
     Space,
-    /// A line end; the text is taken to start after one.
+    /// A line end. It also stands for what comes before the first character of a piece.
     Break,
 }
-use Kind::{Break, Digit, Lower, Sign, Space, Upper};
-
-/// The first code point, divided by 16, of each range that has weights of its own.
-/// An odd index in `SIGNS` marks the ranges that are not letters.
-#[rustfmt::skip]
-const RANGES: [u16; 46] = [
-    0x008, 0x00c, 0x010, 0x018, 0x030, 0x037, // Latin-1 signs and letters, more Latin, marks, Greek
-    0x040, 0x043, 0x046, 0x053, 0x059, 0x060, // Cyrillic in three parts, Armenian, Hebrew, Arabic
-    0x064, 0x067, 0x070, 0x090, 0x098, 0x0a0, // Arabic vowels, Persian, rare, Devanagari, Bengali, Indic
-    0x0b0, 0x0b8, 0x0d8, 0x0e0, 0x0e8, 0x100, // Odia, southern Indic, Sinhala, Thai, Lao, Myanmar
-    0x10a, 0x110, 0x178, 0x180, 0x1e0, 0x1f0, // Georgian, rare, Khmer, rare, Vietnamese, polytonic Greek
-    0x200, 0x207, 0x250, 0x260, 0x280, 0x300, // punctuation, maths, boxes, dingbats, rare, CJK signs
-    0x304, 0x30a, 0x310, 0x4e0, 0xa00, 0xac0, // hiragana, katakana, rare, Han, rare, Hangul
-    0xd80, 0xfe0, 0x1000, 0x1f00,             // private use, wide forms, rare planes, emoji
-];
-const SIGNS: u64 = 1 | 0b11_1111 << 30 | 0b1011 << 42;
-
 const KINDS: usize = 6;
-const CLASSES: usize = KINDS + RANGES.len();
-const LENGTHS: usize = 12;
 
-// Where each family of features starts. Those before `FINE` have a byte each, the rest four bits.
+/// Where each range of the basic plane starts, beyond ASCII.
+#[rustfmt::skip]
+const RANGES: [u16; 42] = [
+    0x0080, 0x00c0, 0x0100, 0x0180, 0x0300, 0x0370, // Latin-1 signs, Latin (3), accents, Greek
+    0x0400, 0x0430, 0x0460, 0x0530, 0x0590, 0x0600, // Cyrillic (3), Armenian, Hebrew, Arabic
+    0x064b, 0x0660, 0x0700, 0x0900, 0x0980, 0x0b00, // vowels, Persian, rare, Hindi, Indic, Odia
+    0x0b80, 0x0e00, 0x0e80, 0x1000, 0x10a0, 0x1100, // Indic, Thai, Lao, Myanmar, Georgian, rare
+    0x1780, 0x1800, 0x1e00, 0x1f00, 0x2000, 0x2070, // Khmer, rare, Latin, Greek, punctuation, maths
+    0x2500, 0x2600, 0x2800, 0x3000, 0x3040, 0x30a0, // boxes, dingbats, rare, CJK signs, kana (2)
+    0x3100, 0x4e00, 0xa000, 0xac00, 0xd800, 0xfe00, // rare, Han, rare, Hangul, private, wide forms
+];
+/// Emoji have a range for each 64 code points, which share the first three of their four bytes.
+/// The first of these ranges stands for all else beyond the basic plane.
+const EMOJI_START: usize = 0x1f180;
+const EMOJI_RANGES: usize = 38;
+
+/// A class is a kind of ASCII character, or a range.
+const CLASSES: usize = KINDS + RANGES.len() + EMOJI_RANGES;
+const POSITIONS: usize = 14;
+
+// Where each family of features starts.
+/// A character's class.
 const CLASS: usize = 0;
-const FIRST: usize = CLASS + CLASSES;
-const REPEAT: usize = FIRST + CLASSES;
+/// The same for the first letter of a word.
+const INITIAL: usize = CLASS + CLASSES;
+/// Four more of the same character, by its kind. The last is for signs that draw a line.
+const REPEAT: usize = INITIAL + KINDS + RANGES.len();
+/// The kinds of a character and of the one before.
 const KIND_PAIR: usize = REPEAT + KINDS + 1;
-const LENGTH: usize = KIND_PAIR + KINDS * KINDS;
-/// The first of the features that are hashes of neighbouring characters.
-pub const FINE: usize = LENGTH + 6 * LENGTHS;
-const PAIRS: usize = 700;
-const TRIPLES: usize = 1100;
-const OTHERS: usize = 1200;
+/// A sign's position in its piece; then a letter's, for three styles and three ways to start a word.
+const POSITION: usize = KIND_PAIR + KINDS * KINDS;
+/// The first of the features that are hashes of one to three characters.
+pub const HASHED: usize = POSITION + 10 * POSITIONS;
 /// How many features there are.
-pub const FEATURES: usize = FINE + PAIRS + TRIPLES + OTHERS;
+pub const FEATURES: usize = OTHERS.end;
+
+const ASCII_PAIRS: Range<usize> = HASHED..HASHED + 600;
+const ASCII_TRIPLES: Range<usize> = ASCII_PAIRS.end..ASCII_PAIRS.end + 1600;
+const OTHERS: Range<usize> = ASCII_TRIPLES.end..ASCII_TRIPLES.end + 1800;
 
 /// Takes the features of a text, piece by piece.
 pub trait Tally {
@@ -63,103 +74,131 @@ pub trait Tally {
     fn end_piece(&mut self, length: usize);
 }
 
-fn classify(char: char) -> (Kind, usize) {
-    let kind = match char {
-        'a'..='z' => Lower,
-        'A'..='Z' => Upper,
-        '0'..='9' => Digit,
-        ' ' | '\t' => Space,
-        '\n' | '\r' => Break,
-        '\0'..='\x7f' => Sign,
-        _ => {
-            let row = char as u32 >> 4;
-            let above = RANGES.iter().take_while(|&&start| u32::from(start) <= row).count();
-            // Nothing after the emoji is common, so it counts with the rare planes.
-            let range = above - 1 - usize::from(row >= 0x1fb0);
-            let kind = match char {
-                'À'..='Þ' | 'Α'..='Ω' | 'Ѐ'..='Я' => Upper,
-                '،' | '।' => Sign,
-                _ if SIGNS >> range & 1 == 1 => Sign,
-                _ => Lower,
-            };
-            return (kind, KINDS + range);
-        }
-    };
-    (kind, kind as usize)
-}
-
-fn bucket(key: u32, buckets: usize) -> usize {
-    let mixed = key.wrapping_mul(0x9e37_79b1);
-    (((mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b) >> 16) as usize * buckets) >> 16
-}
-
 /// Reports every piece of `text` to `tally`.
 pub fn scan(text: &str, tally: &mut impl Tally) {
     let mut chars = text.chars();
-    let (mut last, mut length, mut letters, mut lead) = (Break, 0, 0, 0);
-    let (mut one_back, mut two_back) = (0, 0);
+    let mut piece = Piece::EMPTY;
     while let Some(char) = chars.next() {
-        let next = chars.as_str().bytes().next().unwrap_or(b'\n');
+        let next = chars.as_str().as_bytes().first().copied().unwrap_or(b'\n');
         let (mut kind, class) = classify(char);
-        if char == '\'' && letters > 0 && next.is_ascii_lowercase() {
+        if char == '\'' && piece.letters > 0 && next.is_ascii_lowercase() {
             kind = Lower;
         }
-        let joins = match (last, kind) {
-            (Lower | Upper, Lower)
-            | (Upper, Upper)
-            | (Sign, Sign)
-            | (Sign | Space | Break, Break) => true,
-            (Sign | Space, Lower | Upper) => length == 1,
-            (Space, Sign) => one_back == u32::from(b' '),
-            (Digit, Digit) => length < 3,
-            // The last space of a run belongs to what follows.
-            (Space, Space) => next <= b' ',
-            _ => false,
-        };
-        if !joins && length > 0 {
-            tally.end_piece(length);
-            (last, length, letters, one_back, two_back) = (Break, 0, 0, 0, 0);
+        if piece.length > 0 && !piece.takes(kind, next) {
+            tally.end_piece(piece.length);
+            piece = Piece::EMPTY;
         }
+        piece.push(char, kind, class, tally);
+    }
+    if piece.length > 0 {
+        tally.end_piece(piece.length);
+    }
+}
 
-        let is_letter = matches!(kind, Lower | Upper);
-        let code = char as u32 | if char.is_ascii_uppercase() { 0x20 } else { 0 };
-        let is_ruler = char.is_ascii() || ('─'..='█').contains(&char);
-        if is_ruler && code == one_back && code == two_back {
-            tally.feature(REPEAT + if char.is_ascii() { kind as usize } else { KINDS });
-        } else if kind != Digit {
-            tally.feature(if letters == 0 && is_letter { FIRST } else { CLASS } + class);
-            tally.feature(KIND_PAIR + last as usize * KINDS + kind as usize);
-            let pair = one_back << 11 ^ code;
-            if is_letter {
-                if letters == 0 {
-                    lead = usize::from(last != Space);
-                }
-                let style = if code > 0x36f {
-                    4
-                } else if kind == Upper {
-                    2
-                } else {
-                    0
-                };
-                tally.feature(LENGTH + (style + lead) * LENGTHS + letters.min(LENGTHS - 1));
-                letters += 1;
-            }
-            if code < 0x80 {
-                if length > 0 {
-                    tally.feature(FINE + bucket(pair, PAIRS));
-                }
-                if length > 1 {
-                    tally.feature(FINE + PAIRS + bucket(two_back << 22 ^ pair, TRIPLES));
-                }
-            } else {
-                tally.feature(FINE + PAIRS + TRIPLES + bucket(!code, OTHERS));
-                let wider = if code < 0x2000 { pair } else { code >> 6 };
-                tally.feature(FINE + PAIRS + TRIPLES + bucket(wider, OTHERS));
-            }
+struct Piece {
+    length: usize,
+    letters: usize,
+    /// What came before the first letter: 0 a space, 1 nothing, 2 a sign.
+    lead: usize,
+    last: Kind,
+    /// The last two characters, with ASCII in lower case.
+    recent: [u32; 2],
+}
+
+impl Piece {
+    const EMPTY: Self = Self { length: 0, letters: 0, lead: 0, last: Break, recent: [0; 2] };
+
+    fn takes(&self, kind: Kind, next_byte: u8) -> bool {
+        match (self.last, kind) {
+            (Lower | Upper, Lower) | (Upper, Upper) | (Sign, Sign) => true,
+            (Sign | Space | Break, Break) => true,
+            (Sign | Space, Lower | Upper) => self.length == 1,
+            (Space, Sign) => self.recent[1] == u32::from(b' '),
+            (Digit, Digit) => self.length < 3,
+            // The last space of a run belongs to what follows.
+            (Space, Space) => next_byte <= b' ',
+            _ => false,
         }
-        (last, length, one_back, two_back) = (kind, length + 1, code, one_back);
     }
-    if length > 0 {
-        tally.end_piece(length);
+
+    fn push(&mut self, char: char, kind: Kind, class: usize, tally: &mut impl Tally) {
+        let code = u32::from(char.to_ascii_lowercase());
+        let draws = matches!(char, '-' | '=' | '*' | '#' | '_' | '.' | '─'..='█');
+        if self.recent == [code; 2] && (draws || char.is_ascii()) {
+            if self.length % 4 == 3 {
+                tally.feature(REPEAT + if draws { KINDS } else { kind as usize });
+            }
+        } else if kind != Digit {
+            self.tally_shape(code, kind, class, tally);
+            self.tally_spelling(code, tally);
+        }
+        self.length += 1;
+        self.last = kind;
+        self.recent = [self.recent[1], code];
     }
+
+    fn tally_shape(&mut self, code: u32, kind: Kind, class: usize, tally: &mut impl Tally) {
+        tally.feature(KIND_PAIR + self.last as usize * KINDS + kind as usize);
+        let (mut family, mut row, mut position) = (CLASS, 0, self.length);
+        if matches!(kind, Lower | Upper) {
+            if self.letters == 0 {
+                family = INITIAL;
+                self.lead = usize::from(self.last != Space) + usize::from(self.last == Sign);
+            }
+            let style = if code >= 0x370 { 2 } else { kind as usize };
+            (row, position) = (1 + style * 3 + self.lead, self.letters);
+            self.letters += 1;
+        }
+        tally.feature(family + class);
+        if row > 0 || (kind == Sign && code < 0x80) {
+            let step = position.min(4 + position / 2).min(POSITIONS - 1);
+            tally.feature(POSITION + row * POSITIONS + step);
+        }
+    }
+
+    fn tally_spelling(&self, code: u32, tally: &mut impl Tally) {
+        let pair = self.recent[1] << 11 ^ code;
+        let triple = self.recent[0] << 22 ^ pair;
+        let (mut pairs, mut triples) = (ASCII_PAIRS, ASCII_TRIPLES);
+        if code >= 0x80 {
+            tally.feature(bucket(!code, OTHERS));
+            (pairs, triples) = (OTHERS, OTHERS);
+        }
+        if self.length > 0 && code < 0x10000 {
+            tally.feature(bucket(pair, pairs));
+        }
+        // Beyond the alphabets there are too many triples to learn from.
+        if self.length > 1 && code < 0x2000 {
+            tally.feature(bucket(triple, triples));
+        }
+    }
+}
+
+fn classify(char: char) -> (Kind, usize) {
+    let kind = match char {
+        'a'..='z' => Lower,
+        'A'..='Z' | 'À'..='Þ' | 'Α'..='Ω' | 'Ѐ'..='Я' => Upper,
+        '0'..='9' => Digit,
+        ' ' | '\t' => Space,
+        '\n' | '\r' => Break,
+        ..='¿' | '،' | '।' | '\u{2000}'..='\u{303f}' | '\u{e000}'.. => Sign,
+        _ => Lower,
+    };
+    let class = match char as usize {
+        ..0x80 => kind as usize,
+        code @ 0x80..0x10000 => {
+            KINDS - 1 + RANGES.partition_point(|&start| usize::from(start) <= code)
+        }
+        code => {
+            let range = code.wrapping_sub(EMOJI_START) / 64;
+            KINDS + RANGES.len() + if range < EMOJI_RANGES { range } else { 0 }
+        }
+    };
+    (kind, class)
+}
+
+fn bucket(key: u32, buckets: Range<usize>) -> usize {
+    let mixed = key.wrapping_mul(0x9e37_79b1);
+    let hash = (mixed ^ mixed >> 15).wrapping_mul(0x85eb_ca6b) >> 16;
+    buckets.start + ((hash as usize * (buckets.end - buckets.start)) >> 16)
 }
