@@ -114,7 +114,7 @@ impl Batcher {
     /// Drops a message that waits.
     pub fn remove(&self, key: &str, ticket: Ticket) {
         self.0.update(key, &mut |thread| {
-            if thread.queue.remove(ticket).is_some() {
+            if thread.queue.remove(ticket) {
                 self.0.settle(vec![ticket], &Outcome::Dropped);
             }
         });

@@ -61,11 +61,13 @@ impl Queue {
         batch
     }
 
-    /// Takes one message out, and gives its tokens.
-    pub fn remove(&mut self, ticket: Ticket) -> Option<u32> {
-        let at = self.line.iter().position(|&(waiting, _)| waiting == ticket)?;
+    /// Takes one message out, and says whether it was there.
+    pub fn remove(&mut self, ticket: Ticket) -> bool {
+        let Some(at) = self.line.iter().position(|&(waiting, _)| waiting == ticket) else {
+            return false;
+        };
         self.buffered -= usize::from(at < self.buffered);
-        self.line.remove(at).map(|(_, tokens)| tokens)
+        self.line.remove(at).is_some()
     }
 
     pub fn tickets(&self) -> Vec<Ticket> {

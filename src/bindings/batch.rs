@@ -98,10 +98,10 @@ pub(super) fn tickets(batch: &[Ticket]) -> JsValue {
     list.into()
 }
 
-/// Calls `method(number, status, error)`.
+/// Calls `method(status, error, number)`.
 pub(super) fn emit_outcome(link: &Link, method: &'static str, number: u32, outcome: Outcome) {
     let status = intern(outcome.status());
     let error =
         if let Outcome::Failed(error) = outcome { error.into() } else { JsValue::UNDEFINED };
-    link.emit(method, &[number.into(), status, error]);
+    link.emit(method, &[status, error, number.into()]);
 }

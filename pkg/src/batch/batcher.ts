@@ -6,7 +6,7 @@ import { Link } from '../core/link.js';
 import { checkMessage, measure } from './message.js';
 import { checkPack, packMessages } from './pack.js';
 import { abort, Sender } from './sender.js';
-import type { AnyMessage, BatcherOptions, Message, Outcome, Receipt, Turn } from './types.js';
+import type { AnyMessage, BatcherOptions, Message, Outcome, Receipt, BatcherTurn } from './types.js';
 
 interface Entry<M> {
   readonly thread: string;
@@ -32,12 +32,12 @@ export class Batcher<M extends AnyMessage = Message> {
     const port = {
       buffered: (ticket: number) => this.#entries.get(ticket)?.sender.buffer(),
       start: (turn: number, tickets: number[]) => this.#run(turn, tickets),
-      abort: (turn: number, _status: string, error: unknown) => {
+      abort: (_status: string, error: unknown, turn: number) => {
         const controller = this.#turns.get(turn);
         this.#turns.delete(turn);
         if (controller) abort(controller, error);
       },
-      settled: (ticket: number, status: Outcome['status'], error: unknown) => {
+      settled: (status: Outcome['status'], error: unknown, ticket: number) => {
         this.#entries.get(ticket)?.sender.settle(status, error);
         this.#entries.delete(ticket);
       },
@@ -125,7 +125,7 @@ export class Batcher<M extends AnyMessage = Message> {
     };
     let result: unknown;
     try {
-      const turn: Turn<M> = {
+      const turn: BatcherTurn<M> = {
         thread,
         messages,
         content: packMessages(messages, this.#options.pack),

@@ -55,7 +55,7 @@ export interface Receipt {
 }
 
 /** One turn of a {@link Batcher}. */
-export interface Turn<M extends AnyMessage = Message> {
+export interface BatcherTurn<M extends AnyMessage = Message> {
   /** The thread's id. */
   readonly thread: string;
   /** The objects that were submitted, oldest first. */
@@ -93,7 +93,7 @@ export interface QueueOptions {
 /** Options of a {@link Batcher}. */
 export interface BatcherOptions<M extends AnyMessage = Message> extends QueueOptions, CommonOptions {
   /** Runs a turn. The thread's next turn starts when what it returns has settled. */
-  onTurn(turn: Turn<M>): unknown;
+  onTurn(turn: BatcherTurn<M>): unknown;
   /** How long a thread waits for a cancelled turn to return. Default: 2,000. */
   cancelGraceMs?: number | undefined;
 }

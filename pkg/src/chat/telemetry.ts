@@ -1,6 +1,8 @@
 /** Tokens that the provider counted. `inputTokens` includes the cached ones. */
 export interface Usage {
+  /** All that the model read. */
   inputTokens: number;
+  /** All that it wrote, reasoning included. */
   outputTokens: number;
   /** Input tokens read from the provider's cache. */
   cacheReadTokens?: number;
@@ -54,8 +56,13 @@ export interface ChatEventAttributes {
   'tool.result': { 'gen_ai.tool.call.id': string; 'gen_ai.tool.call.result'?: string; 'error.type'?: string };
   /** A summary was begun. It may end in a later turn. */
   'compaction.start': Record<string, never>;
-  /** A summary took the head's place, in this turn or since the one before. */
-  'compaction.end': { 'turnflow.compaction.tokens_before': number; 'turnflow.compaction.tokens_after': number };
+  /** A summary took the head's place or failed, in this turn or since the one before. */
+  'compaction.end': {
+    'turnflow.compaction.duration_ms': number;
+    'turnflow.compaction.tokens_before'?: number;
+    'turnflow.compaction.tokens_after'?: number;
+    'error.type'?: string;
+  };
   /** Always last, and there is exactly one. Its usage is the sum over the turn's requests. */
   'turn.end': {
     'turnflow.turn.status': 'completed' | 'failed' | 'cancelled';

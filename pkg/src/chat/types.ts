@@ -1,15 +1,124 @@
-// Outline of the public interface.
-//
-// createChat(options): Chat
-//   options: format, agent(turn), storage?, system?, contextWindow?, summarize?({ head, previousSummary, signal, thread }),
-//     onTurnEnd?({ thread, status, error?, usage, events }), onCompacted?({ thread, tokensBefore, tokensAfter }),
-//     onEvent?(event, thread) (each telemetry event as it happens), recordContent?, provider?, onError?, clock?,
-//     and, flat, the options of the Coalescer (windowMs, maxPendingChars: 0 turns coalescing off), the Batcher
-//     (mode, maxBufferedMessages, turnTimeoutMs...) and the CompactionSlot (watermarks, reserves...)
-//   turn: thread, signal, system, batch (the submitted messages), messages(), append(...messages), drain()
-//   chat.send(thread, text | message): Promise<{ id, done }>      chat.remove(thread, id): boolean
-//   chat.subscribe(thread, (snapshot) => {}): () => void          chat.snapshot(thread): Snapshot (view.ts)
-//   chat.load(thread): Promise<Snapshot>                          chat.gauge(thread): the slot's gauge
-//   chat.cancel(thread), chat.cancelAll(thread), chat.close()     chat.delete(thread): Promise<void>
-//   chat.store: ThreadStore | undefined (listThreads, createThread with metadata)
-export {};
+import type { AnyMessage, Outcome, QueueOptions, Receipt } from '../batch/types.js';
+import type { PacingOptions } from '../coalesce/options.js';
+import type { MessageIn } from '../compact/format.js';
+import type {
+  CompactionReport,
+  FlightEnd,
+  FlightStart,
+  MeasureOptions,
+  SummaryRequest,
+  WindowOptions,
+} from '../compact/options.js';
+import type { CommonOptions } from '../core/options.js';
+import type { Source } from '../core/source.js';
+import type { TurnEvent } from '../events/types.js';
+import type { FormatEvents, MessageFormatName } from '../formats/types.js';
+import type { Storage } from '../storage/types.js';
+import type { ChatFormat } from './format.js';
+import type { Usage } from './telemetry.js';
+import type { Part } from './view.js';
+
+/** The `format` of a chat: the name of a built-in one, or your own. */
+export type ChatFormatOption = MessageFormatName | ChatFormat;
+
+/** The stream events of a chat's format. */
+export type ChatEventOf<F extends ChatFormatOption> = F extends MessageFormatName
+  ? FormatEvents[F]
+  : F extends ChatFormat<infer Event, infer _Message>
+    ? Event
+    : never;
+
+/** A message as a turn has it. It has an id, whether or not it was sent with one. */
+export interface SentMessage extends AnyMessage {
+  /** The id that it was sent with, or one that the chat made. */
+  id: string;
+}
+
+/** A tool call, in one shape for all formats. */
+export type ToolCall = Extract<Part, { type: 'tool-call' }>;
+
+/** What the agent is given. Once the turn has ended, nothing on it has any effect. */
+export interface Turn<F extends ChatFormatOption = MessageFormatName> {
+  /** The thread's id. */
+  readonly thread: string;
+  /** Aborts when the turn is cancelled, fails or runs out of time. */
+  readonly signal: AbortSignal;
+  /** The system prompt. With Anthropic and the AI SDK, pass it beside the messages. */
+  readonly system: string | undefined;
+  /** The messages that began the turn. */
+  readonly batch: readonly SentMessage[];
+  /** The messages for the next model request: valid for the provider, and within the window. */
+  messages(options?: { overflowed?: boolean | undefined }): Promise<MessageIn<F>[]>;
+  /** Calls `send` with `messages()`. If the provider finds them too long, it compacts and calls once more. */
+  request<T>(send: (messages: MessageIn<F>[]) => T | PromiseLike<T>): Promise<T>;
+  /** The calls of the last reply that have no result yet. */
+  toolCalls(): ToolCall[];
+  /** Adds tool results, or any other messages, after the last reply. */
+  append(...messages: MessageIn<F>[]): void;
+  /** Takes waiting messages into this turn. The next request has them, after any tool results. */
+  drain(): SentMessage[];
+}
+
+/** Says which thread something happened in. */
+export interface InThread {
+  /** The thread's id. */
+  thread: string;
+}
+
+/** What `onTurnEnd` is given. */
+export interface TurnEnd extends InThread {
+  /** How the turn ended. */
+  status: 'completed' | 'failed' | 'cancelled';
+  /** Why it `failed`. */
+  error?: unknown;
+  /** The sum over the turn's model requests. */
+  usage: Usage;
+  /** Its record, from `turn.start` to `turn.end`. */
+  events: TurnEvent[];
+}
+
+/** Options of {@link createChat}. */
+export interface ChatOptions<F extends ChatFormatOption = MessageFormatName>
+  extends QueueOptions,
+    PacingOptions,
+    WindowOptions,
+    MeasureOptions,
+    CommonOptions {
+  /** The format of the agent's events and messages. */
+  format: F;
+  /** Runs a turn, and gives the model's events. It may loop: call the model, append tool results, call again. */
+  agent(turn: Turn<F>): Source<ChatEventOf<F>> | PromiseLike<Source<ChatEventOf<F>>>;
+  /** The system prompt. */
+  system?: string | undefined;
+  /** Where threads are saved. Without it they live in memory. */
+  storage?: Storage | undefined;
+  /** Writes the summary that takes the place of old history. `prompt` is ready to send to a model. */
+  summarize?(request: SummaryRequest<MessageIn<F>> & InThread): string | PromiseLike<string>;
+  /** Called once for each turn that this chat ran, after it is saved. */
+  onTurnEnd?(end: TurnEnd): unknown;
+  /** Called when a summary has taken the place of old history. */
+  onCompacted?(report: CompactionReport & InThread): unknown;
+  /** Called when a compaction starts. */
+  onFlightStart?(flight: FlightStart & InThread): unknown;
+  /** Called once for each compaction, however it ends. */
+  onFlightEnd?(flight: FlightEnd & InThread): unknown;
+  /** Whether a turn's events hold the text of messages and tool calls. Default: `false`. */
+  recordContent?: boolean | undefined;
+  /** The `gen_ai.provider.name` in a turn's events. The default follows the format. */
+  provider?: string | undefined;
+  /** How often a streaming reply is saved, and so how much of it a crash may cost. Default: 1,000. */
+  checkpointMs?: number | undefined;
+  /** The threads that stay in memory with nobody using them. Default: 100 with a storage, 10,000 without. */
+  maxIdleThreads?: number | undefined;
+}
+
+/** Says that a message was taken and, with a storage, saved. */
+export interface ChatReceipt extends Receipt {
+  /** The message's id, as snapshots and `remove` have it. */
+  id: string;
+  /** Resolves when the message's turn has ended and been saved, wherever it ran. It never rejects. */
+  done: Promise<Outcome>;
+}
+
+/** The codes of a chat's own errors. */
+export type ChatErrorCode = 'stream_error' | 'turn_failed' | 'turn_interrupted' | 'thread_evicted';

@@ -13,8 +13,11 @@ export type Part =
 export interface ChatMessage {
   /** Stays the same while the message streams, moves from `pending` and is reloaded. */
   readonly id: string;
+  /** Who it is from. A message of tool results alone is from `tool` in every format. */
   readonly role: 'user' | 'assistant' | 'tool';
+  /** Its content, in order. */
   readonly parts: readonly Part[];
+  /** The name that it was sent with. */
   readonly senderName?: string;
   /**
    * Set on a reply that is not whole: it is still `streaming`, was `stopped` by a cancel, `failed`
@@ -25,7 +28,7 @@ export interface ChatMessage {
 
 /** A thread as a person sees it. It is immutable, and shares unchanged messages with the one before. */
 export interface Snapshot {
-  /** `running` from the start of a turn to its end; `error` after a failure, until the next turn. */
+  /** `running` while a turn runs, here or elsewhere, or is about to; `error` after a failure, until the next turn. */
   readonly status: 'loading' | 'idle' | 'running' | 'error';
   /** The conversation, in the order the model saw it. */
   readonly messages: readonly ChatMessage[];

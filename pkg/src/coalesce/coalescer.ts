@@ -44,7 +44,7 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
 
   /** Takes any value, and never throws. Each `key` has a window of its own. */
   push(event: unknown, key?: Key): void {
-    if (this.#link.busy) this.#link.afterwards(() => this.#push(event, key));
+    if (this.#link.busy) this.#link.afterCallbacks(() => this.#push(event, key));
     else this.#push(event, key);
   }
 
@@ -109,7 +109,7 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
 
   /** A call from a callback waits for the deliveries ahead of it, which Rust counts as made. */
   #inOrder(input: () => void): void {
-    if (this.#link.busy) this.#link.afterwards(input);
+    if (this.#link.busy) this.#link.afterCallbacks(input);
     else input();
   }
 

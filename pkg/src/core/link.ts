@@ -76,9 +76,12 @@ export class Link<Core> {
     return this.#running || this.#queue.length > 0;
   }
 
-  /** While `busy`: runs `input`, in order, once every callback ahead of it has. */
-  afterwards(input: () => unknown): void {
-    this.#afterwards.push(input);
+  /** Runs `input` once the port has seen all that Rust has done: at once, or behind the callbacks that wait. */
+  afterCallbacks(input: () => unknown): void {
+    this.call(() => {
+      if (!this.busy) due.push(this);
+      this.#afterwards.push(input);
+    });
   }
 
   /** Runs the user's `callback` now, and reports what it throws or rejects with. */

@@ -15,7 +15,7 @@ interface Chunk {
   choices: [{ index?: number; delta: ChoiceDelta; finish_reason?: string | null }];
 }
 
-const TEXT_FIELDS = ['content', 'reasoning_content', 'reasoning', 'refusal'];
+export const TEXT_FIELDS = ['content', 'reasoning_content', 'reasoning', 'refusal'];
 const CHUNK_NOISE = ['choices', 'created', 'obfuscation'];
 
 const deltaOf = (chunk: Chunk): ChoiceDelta => chunk.choices[0].delta;

@@ -1,0 +1,178 @@
+import { checkMessage } from '../batch/message.js';
+import { checkPack, packMessages } from '../batch/pack.js';
+import type { AnyMessage, Message } from '../batch/types.js';
+import type { CompactionReport, Gauge } from '../compact/options.js';
+import { asyncDispose } from '../core/dispose.js';
+import { checkCallbacks, describe, invalidArgument, TurnflowError } from '../core/errors.js';
+import { threadKey } from '../core/keys.js';
+import { Link } from '../core/link.js';
+import { TurnEvents } from '../events/turn-events.js';
+import { chatFormat } from '../formats/chats.js';
+import type { MessageFormatName } from '../formats/types.js';
+import { randomHex } from '../store/layout.js';
+import { ThreadStore } from '../store/store.js';
+import { checkMessage as checkFormat } from './agent.js';
+import { newContext } from './context.js';
+import type { ChatFormat } from './format.js';
+import { EMPTY, LOADING } from './screen.js';
+import { ChatThread, type Shared } from './thread.js';
+import type { ChatFormatOption, ChatOptions, ChatReceipt } from './types.js';
+import type { Snapshot } from './view.js';
+
+/** Makes a chat: it batches messages, keeps history within the window, paces replies and saves them. */
+export function createChat<F extends ChatFormatOption>(options: ChatOptions<F>): Chat<F> {
+  return new Chat(options);
+}
+
+/** Any number of threads, each with one turn at a time. {@link createChat} makes one. */
+export class Chat<F extends ChatFormatOption = MessageFormatName> {
+  /** The store behind the chat, if it has a storage: for listing threads and for their metadata. */
+  readonly store: ThreadStore | undefined;
+  readonly #shared: Shared;
+  readonly #threads = new Map<string, ChatThread>();
+  readonly #emptyGauge: Gauge;
+  #closing: Promise<void> | undefined;
+  #hasLostThread = false;
+
+  /** @internal */
+  constructor(given: ChatOptions<F>) {
+    checkCallbacks(given, ['agent'], ['summarize', 'onTurnEnd', 'onCompacted', 'onFlightStart', 'onFlightEnd']);
+    checkPack(given);
+    const options = { ...given, format: chatFormat(given.format) } as ChatOptions<ChatFormat>;
+    const { storage, clock, onError } = options;
+    this.#emptyGauge = newContext(options, '').slot.gauge();
+    this.store = storage == null ? undefined : new ThreadStore({ ...options, storage });
+    this.#shared = {
+      options,
+      link: new Link(options, {}, (wasm, link) => new wasm.ChatCore(link, options, storage != null, storage?.lock != null)),
+      store: this.store,
+      events: options.onTurnEnd && new TurnEvents({ clock, onError }),
+      broadcasts: storage?.lock != null && storage.broadcast != null,
+      evict: (thread) => this.#evict(thread),
+    };
+  }
+
+  /**
+   * Sends a message, which is in the snapshot at once. It resolves when the message has room in the
+   * buffer and, with a storage, is saved. If it rejects, the message was not taken.
+   */
+  send(thread: string, message: string | Message | AnyMessage): Promise<ChatReceipt> {
+    try {
+      const given = typeof message === 'string' ? { text: message } : message;
+      checkMessage(given);
+      const { format } = this.#shared.options;
+      if (given.blocks?.length) checkFormat(format, format.message('user', packMessages([given])), 'send');
+      return this.#thread(thread).send({ ...given, id: given.id ?? `msg_${randomHex(3)}` });
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Calls `listener` with each new snapshot, until the function that it returns is called. It loads the thread. */
+  subscribe(thread: string, listener: (snapshot: Snapshot) => unknown): () => void {
+    if (typeof listener !== 'function') throw invalidArgument('listener', 'a function', listener);
+    return this.#closing ? () => {} : this.#thread(thread).subscribe(listener);
+  }
+
+  /** The thread as a person sees it: the same object until the next notification. It loads nothing. */
+  snapshot(thread: string): Snapshot {
+    return this.#known(thread)?.screen.snapshot ?? (this.store ? LOADING : EMPTY);
+  }
+
+  /** Reads the thread from the storage. Messages that were left waiting then get their turn. */
+  load(thread: string): Promise<Snapshot> {
+    try {
+      return this.#thread(thread).load();
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Drops the waiting message with this id, and says whether there was one. */
+  remove(thread: string, id: string): boolean {
+    return this.#known(thread)?.remove(id) ?? false;
+  }
+
+  /** Stops the running turn, wherever it runs. Its partial reply stays, and what waits goes out next. */
+  cancel(thread: string): void {
+    this.#cancel(thread, false);
+  }
+
+  /** Stops the running turn and drops what waits. */
+  cancelAll(thread: string): void {
+    this.#cancel(thread, true);
+  }
+
+  /** Shows the streaming reply now, without waiting for its window to end. */
+  flush(thread: string): void {
+    this.#known(thread)?.flush();
+  }
+
+  /** How full the model's window is. */
+  gauge(thread: string): Gauge {
+    return this.#known(thread)?.context.slot.gauge() ?? { ...this.#emptyGauge };
+  }
+
+  /** Summarises old history now, or joins the compaction under way. It gives nothing if there was none to summarise. */
+  async compact(thread: string): Promise<CompactionReport | undefined> {
+    await this.load(thread);
+    return this.#thread(thread).context.slot.compact();
+  }
+
+  /** Stops the thread's turn, forgets it and its listeners, and deletes it from the storage. */
+  async delete(thread: string): Promise<void> {
+    const known = this.#known(thread);
+    known?.cancel(true);
+    await known?.close();
+    if (this.#threads.get(thread) === known) this.#threads.delete(thread);
+    await this.store?.deleteThread(thread);
+  }
+
+  /** Stops every turn, saves what there is, and refuses further messages. Stored messages that wait stay stored. */
+  close(): Promise<void> {
+    // Closing notifies listeners, which must find the chat closed already.
+    let start!: () => void;
+    this.#closing ??= new Promise((resolve) => {
+      start = () => resolve(this.#close());
+    });
+    start?.();
+    return this.#closing;
+  }
+
+  /** The same as `close`. */
+  [asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  async #close(): Promise<void> {
+    await Promise.all([...this.#threads.values()].map((thread) => thread.close()));
+    this.#shared.link.call((core) => core.rest());
+    this.#shared.events?.close();
+    await this.store?.close();
+  }
+
+  #cancel(thread: string, all: boolean): void {
+    if (!this.#closing) (this.store ? this.#thread(thread) : this.#known(thread))?.cancel(all);
+  }
+
+  #known(thread: string): ChatThread | undefined {
+    if (typeof thread !== 'string') threadKey(thread);
+    return this.#threads.get(thread);
+  }
+
+  #thread(id: string): ChatThread {
+    if (this.#closing) throw new TurnflowError('closed', 'the chat is closed; make a new one');
+    const thread = this.#known(id) ?? new ChatThread(this.#shared, id);
+    this.#threads.set(id, thread);
+    return thread;
+  }
+
+  #evict(thread: ChatThread): void {
+    if (this.#threads.get(thread.thread) === thread) this.#threads.delete(thread.thread);
+    void thread.close();
+    if (this.store || this.#hasLostThread || thread.context.transcript.history.length === 0) return;
+    this.#hasLostThread = true;
+    const message = `thread ${describe(thread.thread)} was forgotten, as others will be; raise maxIdleThreads or give a storage`;
+    this.#shared.link.report(new TurnflowError('thread_evicted', message));
+  }
+}

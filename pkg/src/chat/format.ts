@@ -1,0 +1,47 @@
+import type { TextBlock } from '../batch/types.js';
+import type { StreamFormat } from '../coalesce/format.js';
+import type { MessageFormat } from '../compact/format.js';
+import type { Usage } from './telemetry.js';
+import type { Part } from './view.js';
+
+/** What a reply has said about itself. */
+export interface ReplyFacts {
+  /** The provider's id for the response. */
+  id?: string | undefined;
+  /** The model that answered. */
+  model?: string | undefined;
+  /** Why it stopped, in the provider's words. */
+  finishReason?: string | undefined;
+  /** The provider's latest count. */
+  usage?: Usage | undefined;
+  /** The input tokens of the request as it was sent, where the provider's own tools add to `usage`. */
+  requestTokens?: number | undefined;
+}
+
+/** Builds the reply to one model request from its events. It must not change them. */
+export interface Reply<Event, Message> {
+  /** Takes the next event. It throws the failure that an error event reports. */
+  add(event: Event): void;
+  /** Whether the message is complete. Events such as usage may still follow. */
+  readonly whole: boolean;
+  /** Once it is `whole`: whether `event` belongs to another reply. */
+  isNext(event: Event): boolean;
+  /** What a person sees of it so far. */
+  parts(): Part[];
+  /** What joins the history: the reply so far, and any tool results that came in its stream. */
+  messages(): Message[];
+  /** What it has said about itself so far. */
+  readonly facts: ReplyFacts;
+}
+
+/** A format that `createChat` can use: its events, its messages, and the way from one to the other. */
+export interface ChatFormat<Event = unknown, Message = unknown> extends StreamFormat<Event>, MessageFormat<Message> {
+  /** The default `gen_ai.provider.name`. */
+  readonly provider: string;
+  /** A message with this content: one text, or text blocks and attachments. */
+  message(role: 'user' | 'assistant', content: string | (TextBlock | { type: string })[]): Message;
+  /** What a person sees of a message. */
+  parts(message: Message): Part[];
+  /** Begins a reply. */
+  reply(): Reply<Event, Message>;
+}

@@ -1,0 +1,117 @@
+import type { Outcome } from '../batch/types.js';
+import type { TurnEvents } from '../events/turn-events.js';
+import type { ReplyFacts } from './format.js';
+import type { ChatEventAttributes, Usage } from './telemetry.js';
+import type { TurnEnd } from './types.js';
+import type { Part } from './view.js';
+
+/** Writes one turn's events under the names of OpenTelemetry's conventions. */
+export class Recorder {
+  readonly #events: TurnEvents | undefined;
+  readonly #turn: string;
+  readonly #withContent: boolean;
+  readonly #usage: Usage = { inputTokens: 0, outputTokens: 0 };
+  /** The calls of the current request that are recorded, and whether each one's result is. */
+  readonly #calls = new Map<string, boolean>();
+
+  /** Without `events` nobody would read the record, so none is made. */
+  constructor(events: TurnEvents | undefined, turn: string, withContent: boolean) {
+    this.#events = events;
+    this.#turn = turn;
+    this.#withContent = withContent;
+    events?.keepAlive(turn);
+  }
+
+  /** Attributes that are `undefined` are left out. */
+  add<Type extends keyof ChatEventAttributes>(type: Type, attributes: ChatEventAttributes[Type]): void {
+    this.#events?.append(this.#turn, type, Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined)));
+  }
+
+  /** Messages in the shape that the conventions give them, if content is recorded. */
+  content(role: string, messages: readonly (readonly Part[])[]): string | undefined {
+    if (!this.#withContent) return undefined;
+    return JSON.stringify(messages.map((parts) => ({ role, parts: parts.flatMap(conventional) })));
+  }
+
+  requestStart(provider: string, blockedMs: number): void {
+    this.#calls.clear();
+    this.add('request.start', {
+      'gen_ai.operation.name': 'chat',
+      'gen_ai.provider.name': provider,
+      'turnflow.request.blocked_ms': blockedMs,
+    });
+  }
+
+  requestEnd(facts: ReplyFacts, parts: readonly Part[], firstTokenMs: number | undefined, cut: Outcome | undefined): void {
+    const { usage, finishReason } = facts;
+    for (const [name, count] of Object.entries(usage ?? {}) as [keyof Usage, number][]) {
+      this.#usage[name] = (this.#usage[name] ?? 0) + count;
+    }
+    this.add('request.end', {
+      'gen_ai.response.id': facts.id,
+      'gen_ai.response.model': facts.model,
+      'gen_ai.response.finish_reasons': finishReason === undefined ? undefined : [finishReason],
+      'gen_ai.response.time_to_first_chunk': firstTokenMs === undefined ? undefined : firstTokenMs / 1000,
+      'gen_ai.usage.input_tokens': usage?.inputTokens,
+      'gen_ai.usage.output_tokens': usage?.outputTokens,
+      'gen_ai.usage.cache_read.input_tokens': usage?.cacheReadTokens,
+      'gen_ai.usage.cache_creation.input_tokens': usage?.cacheWriteTokens,
+      'gen_ai.output.messages': this.content('assistant', [parts]),
+      'error.type': cut?.status === 'failed' ? errorType(cut.error) : undefined,
+    });
+  }
+
+  /** Records each call and each result among `parts`, once. */
+  tools(parts: readonly Part[]): void {
+    for (const part of parts) {
+      if (part.type === 'tool-call' && !this.#calls.has(part.id)) {
+        this.#calls.set(part.id, false);
+        this.add('tool.call', {
+          'gen_ai.operation.name': 'execute_tool',
+          'gen_ai.tool.call.id': part.id,
+          'gen_ai.tool.name': part.name,
+          'gen_ai.tool.call.arguments': this.#withContent ? part.arguments : undefined,
+        });
+      }
+      if (part.type === 'tool-result' && !this.#calls.get(part.id)) {
+        this.#calls.set(part.id, true);
+        this.add('tool.result', {
+          'gen_ai.tool.call.id': part.id,
+          'gen_ai.tool.call.result': this.#withContent ? part.output : undefined,
+          'error.type': part.isError ? 'tool_error' : undefined,
+        });
+      }
+    }
+  }
+
+  /** Adds the closing event and takes them all. */
+  close(thread: string, { status, error }: Outcome): TurnEnd {
+    const end = { thread, status: status as TurnEnd['status'], usage: this.#usage };
+    this.add('turn.end', {
+      'turnflow.turn.status': end.status,
+      'gen_ai.usage.input_tokens': this.#usage.inputTokens,
+      'gen_ai.usage.output_tokens': this.#usage.outputTokens,
+      'error.type': status === 'failed' ? errorType(error) : undefined,
+    });
+    return { ...end, ...(status === 'failed' && { error }), events: this.#events?.take(this.#turn) ?? [] };
+  }
+}
+
+/** A word for the kind of error. Its message may quote what a person wrote, so it is not used. */
+export function errorType(error: unknown): string {
+  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
+  return typeof code === 'string' ? code : typeof name === 'string' ? name : '_OTHER';
+}
+
+function conventional(part: Part): object[] {
+  switch (part.type) {
+    case 'tool-call':
+      return [{ type: 'tool_call', id: part.id, name: part.name, arguments: part.arguments }];
+    case 'tool-result':
+      return [{ type: 'tool_call_response', id: part.id, response: part.output }];
+    case 'attachment':
+      return [];
+    default:
+      return [{ type: part.type, content: part.text }];
+  }
+}

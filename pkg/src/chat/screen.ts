@@ -1,0 +1,65 @@
+import type { Link } from '../core/link.js';
+import type { ChatMessage, Snapshot } from './view.js';
+
+const NONE: readonly ChatMessage[] = /* @__PURE__ */ Object.freeze([]);
+
+/** The snapshot of a thread that is not in memory, without a storage and with one. */
+export const EMPTY: Snapshot = /* @__PURE__ */ Object.freeze({ status: 'idle', messages: NONE, pending: NONE });
+export const LOADING: Snapshot = /* @__PURE__ */ Object.freeze({ status: 'loading', messages: NONE, pending: NONE });
+
+/** A thread's snapshot and its listeners. A snapshot is made only when someone wants it. */
+export class Screen {
+  readonly #link: Link<unknown>;
+  readonly #look: () => Snapshot;
+  readonly #listeners = new Set<{ listener: (snapshot: Snapshot) => unknown }>();
+  #snapshot: Snapshot;
+  #outdated = false;
+  #queued = false;
+
+  constructor(link: Link<unknown>, first: Snapshot, look: () => Snapshot) {
+    this.#link = link;
+    this.#snapshot = first;
+    this.#look = look;
+  }
+
+  get snapshot(): Snapshot {
+    if (this.#outdated) {
+      this.#outdated = false;
+      this.#snapshot = sharing(this.#snapshot, this.#look());
+    }
+    return this.#snapshot;
+  }
+
+  /** Gives a function that unsubscribes, and says whether it was the first call to do so. */
+  subscribe(listener: (snapshot: Snapshot) => unknown): () => boolean {
+    const subscription = { listener };
+    this.#listeners.add(subscription);
+    return () => this.#listeners.delete(subscription);
+  }
+
+  /** Notifies once for all that the cues now queued will change. */
+  changed(): void {
+    if (this.#queued) return;
+    this.#queued = true;
+    this.#link.afterCallbacks(() => this.#notify());
+  }
+
+  #notify(): void {
+    this.#queued = false;
+    const known = this.#outdated ? undefined : this.#snapshot;
+    this.#outdated = true;
+    if (this.#listeners.size === 0 || this.snapshot === known) return;
+    const { snapshot } = this;
+    for (const subscription of [...this.#listeners]) {
+      if (this.#listeners.has(subscription)) this.#link.guard(() => subscription.listener(snapshot));
+    }
+  }
+}
+
+/** `next`, made of as much of `last` as is unchanged. */
+function sharing(last: Snapshot, next: Snapshot): Snapshot {
+  const samePending = next.pending.length === last.pending.length && next.pending.every((message, at) => message === last.pending[at]);
+  const messages = next.messages.length + last.messages.length === 0 ? last.messages : next.messages;
+  if (samePending && messages === last.messages && next.status === last.status && next.error === last.error) return last;
+  return Object.freeze({ ...next, messages, pending: samePending ? last.pending : Object.freeze(next.pending) });
+}

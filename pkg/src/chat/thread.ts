@@ -1,0 +1,363 @@
+import type { ChatCore, ChatThreadCore } from '../../generated/turnflow.js';
+import { measure } from '../batch/message.js';
+import { Sender } from '../batch/sender.js';
+import type { Outcome } from '../batch/types.js';
+import type { FlightEnd } from '../compact/options.js';
+import { keyOf } from '../core/keys.js';
+import { Link } from '../core/link.js';
+import { ignore } from '../core/source.js';
+import type { TurnEvents } from '../events/turn-events.js';
+import type { ThreadStore } from '../store/store.js';
+import { runAgent } from './agent.js';
+import { type Context, newContext } from './context.js';
+import { Follower } from './follower.js';
+import type { ChatFormat } from './format.js';
+import { type Entry, Inbox } from './inbox.js';
+import { Journal } from './journal.js';
+import { errorType } from './recorder.js';
+import { replay } from './replay.js';
+import { EMPTY, LOADING, Screen } from './screen.js';
+import { Scribe } from './scribe.js';
+import type { ChatEventAttributes } from './telemetry.js';
+import { viewOf } from './transcript.js';
+import { RunningTurn, type Surroundings } from './turn.js';
+import type { ChatOptions, ChatReceipt, SentMessage } from './types.js';
+import type { Snapshot } from './view.js';
+
+/** What the threads of a chat share. */
+export interface Shared {
+  readonly options: ChatOptions<ChatFormat>;
+  readonly link: Link<ChatCore>;
+  readonly store: ThreadStore | undefined;
+  readonly events: TurnEvents | undefined;
+  /** Whether the storage can show a reply to others as it streams. */
+  readonly broadcasts: boolean;
+  evict(thread: ChatThread): void;
+}
+
+type Status = Outcome['status'];
+
+/** One conversation in memory: the stage on which Rust's `chat::Thread` works. */
+export class ChatThread implements Surroundings {
+  readonly thread: string;
+  readonly shared: Shared;
+  readonly link: Link<ChatThreadCore>;
+  readonly journal: Journal | undefined;
+  readonly inbox = new Inbox();
+  readonly screen: Screen;
+  context: Context;
+  readonly #follower: Follower;
+  readonly #busy = new Set<Promise<unknown>>();
+  #turn: RunningTurn | undefined;
+  #opening: Promise<void> | undefined;
+  #loaded: boolean;
+  #stale = false;
+  #closed = false;
+  /** How the last turn failed, and how the storage is failing. */
+  #failure: Outcome | undefined;
+  #trouble: unknown;
+  #flightStartedAt = 0;
+  /** A compaction that ended between turns, for the next turn's record. */
+  #lateFlight: ChatEventAttributes['compaction.end'] | undefined;
+
+  constructor(shared: Shared, thread: string) {
+    const { options, store } = shared;
+    this.thread = thread;
+    this.shared = shared;
+    this.link = new Link(options, this.#port(), (_, link) => shared.link.call((chat) => chat.thread(link)));
+    this.journal = store && options.storage && new Journal(store, options.storage, thread, (why) => this.#lose(why));
+    this.screen = new Screen(this.link, store ? LOADING : EMPTY, () => this.#look());
+    this.context = this.#newContext();
+    this.#follower = new Follower(() => this.#read());
+    this.#loaded = !store;
+  }
+
+  send(message: SentMessage): Promise<ChatReceipt> {
+    const sender = new Sender();
+    const entry = this.inbox.add({ message, sender, at: this.link.now() });
+    const receipt = sender.buffered.then(({ done }) => ({ id: message.id, done }));
+    try {
+      this.link.call((core) => {
+        core.offer(entry.ticket);
+        if (!this.journal && this.#name(entry)) core.stored(entry.ticket, ...measure(message));
+        this.screen.changed();
+      });
+    } catch (error) {
+      this.inbox.end(entry.ticket);
+      throw error;
+    }
+    return this.journal ? this.#using(() => this.#store(entry, this.journal as Journal)).then(() => receipt) : receipt;
+  }
+
+  load(): Promise<Snapshot> {
+    return this.#using(async () => {
+      await (this.#loaded ? this.#follower.catchUp() : this.#open());
+      return this.screen.snapshot;
+    });
+  }
+
+  subscribe(listener: (snapshot: Snapshot) => unknown): () => void {
+    const unsubscribe = this.screen.subscribe(listener);
+    this.link.call((core) => core.hold(true));
+    // A failure is in the snapshot.
+    if (!this.#loaded) this.load().catch(ignore);
+    return () => {
+      if (unsubscribe()) this.link.call((core) => core.hold(false));
+    };
+  }
+
+  remove(id: string): boolean {
+    return this.#drop(this.#pending().filter((entry) => entry.message.id === id)) > 0;
+  }
+
+  cancel(all: boolean): void {
+    const sentBefore = this.inbox.latest;
+    const turn = this.#turn;
+    this.link.call((core) => {
+      if (all) this.#drop(this.#pending());
+      core.cancel();
+    });
+    if (!this.journal || !(this.journal.shared || (all && !this.#loaded))) return;
+    // Others may have begun a turn, or queued messages, that have yet to be read here.
+    const known = this.#loaded && this.context.transcript.openTurn;
+    this.#using(async () => {
+      await (this.#loaded ? this.#follower.catchUp() : this.#open());
+      if (all) this.#drop(this.#pending().filter((entry) => !entry.sender || entry.ticket <= sentBefore));
+      const open = this.context.transcript.openTurn;
+      if (open && !turn && !this.#turn && (all || open === (known || open))) this.journal?.write({ kind: 'cancel', turn: open });
+    }).catch((error) => this.link.report(error));
+  }
+
+  flush(): void {
+    this.#turn?.render();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.journal?.stop();
+    const rested = this.link.call((core) => core.close());
+    await Promise.allSettled([rested, ...this.#busy]);
+    this.context.transcript.history.close();
+    this.journal?.close();
+  }
+
+  /** What Rust calls. */
+  #port() {
+    const inTurn =
+      <Args extends unknown[]>(act: (turn: RunningTurn, ...args: Args) => unknown) =>
+      (...args: Args) =>
+        this.#turn && act(this.#turn, ...args);
+    return {
+      buffered: (ticket: number) => this.inbox.get([ticket])[0]?.sender?.buffer(),
+      settled: (status: Status, error: unknown, ticket: number) => {
+        this.inbox.end(ticket)?.sender?.settle(status, error);
+        this.screen.changed();
+      },
+      begin: (number: number, tickets: number[]) => this.#begin(number, tickets),
+      runAgent: inTurn((turn) => runAgent(this.shared.options, turn)),
+      join: inTurn((turn, tickets: number[]) => turn.join(tickets)),
+      requestStart: inTurn((turn) => turn.requestStart()),
+      render: inTurn((turn) => turn.render()),
+      checkpoint: inTurn((turn) => turn.checkpoint()),
+      commit: inTurn((turn) => turn.commit()),
+      requestEnd: inTurn((turn, firstTokenMs?: number) => turn.requestEnd(firstTokenMs)),
+      cut: inTurn((turn, status: Status, error: unknown) => turn.cut({ status, error })),
+      end: inTurn((turn, status: Status, error: unknown) => turn.writeEnd({ status, error })),
+      finish: inTurn((turn, status: Status, error: unknown) => this.#finish(turn, { status, error })),
+      recover: () => this.#recover(),
+      trouble: (error: unknown) => this.#setTrouble(error),
+      follow: (following: boolean) => this.journal?.follow(following ? (broadcast) => this.#notice(broadcast) : undefined),
+      evict: () => this.link.call((core) => core.isIdle()) && this.shared.evict(this),
+
+      catchUp: () => this.#follower.catchUp(),
+      lock: () => this.journal?.lock(true),
+      tryLock: () => this.journal?.lock(false),
+      save: () => this.journal?.save(),
+      unlock: () => this.journal?.unlock(),
+    };
+  }
+
+  #look(): Snapshot {
+    const { transcript } = this.context;
+    const pending = this.#pending().map((entry) => viewOf(entry.message));
+    const error = this.#trouble ?? this.#failure?.error;
+    const isDue = !this.#closed && (transcript.openTurn !== undefined || pending.length > 0);
+    let status: Snapshot['status'] = this.#failure ? 'error' : 'idle';
+    if (this.#turn) status = 'running';
+    else if (this.#trouble !== undefined) status = 'error';
+    else if (!this.#loaded) status = 'loading';
+    else if (isDue) status = 'running';
+    return { status, messages: transcript.messages, pending, ...(error !== undefined && { error }) };
+  }
+
+  #pending(): Entry[] {
+    return this.inbox.get(this.link.call((core) => core.pending()));
+  }
+
+  /** Keeps the thread in memory, and `close` waiting, for as long as `work` takes. */
+  #using<T>(work: () => Promise<T>): Promise<T> {
+    this.link.call((core) => core.hold(true));
+    const done = work();
+    const release = (): void => {
+      this.#busy.delete(done);
+      this.link.call((core) => core.hold(false));
+    };
+    this.#busy.add(done);
+    done.then(release, release);
+    return done;
+  }
+
+  #open(): Promise<void> {
+    this.#opening ??= this.link
+      .call((core) => core.open())
+      .then(
+        () => {
+          this.#loaded = true;
+          this.#setTrouble(undefined);
+          this.link.call((core) => core.resume());
+        },
+        (error) => {
+          this.#opening = undefined;
+          this.#setTrouble(error);
+          throw error;
+        },
+      );
+    return this.#opening;
+  }
+
+  /** Lets records name the message, unless it is a duplicate. */
+  #name(entry: Entry): boolean {
+    return this.link.call((core) => {
+      const isNew = core.isNew(keyOf(entry.message.id));
+      if (isNew) this.inbox.name(entry);
+      else core.remove(entry.ticket, true);
+      return isNew;
+    });
+  }
+
+  async #store(entry: Entry, journal: Journal): Promise<void> {
+    const { ticket, message } = entry;
+    try {
+      await this.#open();
+      if (this.inbox.get([ticket]).length === 0 && !this.#closed) return;
+      // A duplicate is acknowledged no sooner than the message that it repeats.
+      if (!this.#name(entry)) return await this.inbox.named(message.id)?.saved;
+      entry.saved = journal.queue(message);
+      await entry.saved;
+    } catch (error) {
+      this.link.call((core) => {
+        if (entry.saved) core.forget(keyOf(message.id));
+        core.remove(ticket, false);
+      });
+      throw error;
+    }
+    // If this read fails, the one that comes with the lock will say so.
+    if (journal.shared) await this.#follower.catchUp().catch(ignore);
+    this.link.call((core) => core.stored(ticket, ...measure(message)));
+  }
+
+  #drop(entries: Entry[]): number {
+    const dropped = this.link.call((core) => entries.filter((entry) => core.remove(entry.ticket, false)));
+    const named = dropped.filter((entry) => this.inbox.isNamed(entry));
+    if (named.length > 0 && this.journal) {
+      for (const entry of named) this.inbox.remove(entry);
+      this.journal.write({ kind: 'removed', ids: named.map((entry) => entry.message.id) });
+    }
+    return dropped.length;
+  }
+
+  #begin(number: number, tickets: number[]): void {
+    this.#turn = new RunningTurn(this, number, tickets);
+    if (this.#lateFlight) this.#turn.recorder.add('compaction.end', this.#lateFlight);
+    this.#failure = this.#lateFlight = undefined;
+    this.#turn.join(tickets);
+  }
+
+  #finish(turn: RunningTurn, outcome: Outcome): void {
+    this.#turn = undefined;
+    // A failure to save is shown for as long as it lasts.
+    if (outcome.status === 'failed' && outcome.error !== this.#trouble) this.#failure = outcome;
+    this.screen.changed();
+    const end = turn.recorder.close(this.thread, outcome);
+    this.link.afterCallbacks(() => this.shared.options.onTurnEnd?.(end));
+  }
+
+  #recover(): void {
+    const { transcript } = this.context;
+    if (transcript.openTurn) new Scribe(transcript.openTurn, transcript, this.journal).recover(this.shared.options.format);
+    this.screen.changed();
+  }
+
+  #setTrouble(error: unknown): void {
+    this.#trouble = error;
+    this.screen.changed();
+  }
+
+  #lose(why: unknown): void {
+    this.#stale = true;
+    this.link.call((core) => core.lost(why));
+  }
+
+  #notice(broadcast: string | undefined): void {
+    const { transcript } = this.context;
+    if (broadcast === undefined) {
+      if (this.#opening) this.#follower.catchUp().catch((error) => this.#closed || this.link.report(error));
+    } else if (!this.#turn) {
+      const [replyId, growth] = JSON.parse(broadcast);
+      if (replyId === transcript.replyId) transcript.grow(growth);
+      this.screen.changed();
+    }
+  }
+
+  async #read(): Promise<void> {
+    const afresh = this.#stale;
+    // A turn that has lost its lock hands its messages back first.
+    if (!this.journal || (afresh && this.#turn)) return;
+    const lines = await this.journal.read(afresh);
+    if (this.#closed || this.#stale !== afresh) return;
+    this.link.call((core) => {
+      if (afresh) {
+        this.context.transcript.history.close();
+        [this.context, this.#stale, this.#failure] = [this.#newContext(), false, undefined];
+        this.inbox.nameAll();
+        core.restart();
+      }
+      const { outcome, cancels } = replay(lines, this);
+      if (outcome !== undefined) this.#failure = outcome ?? undefined;
+      if (this.#turn && cancels.includes(this.#turn.id)) core.cancel();
+      if (lines.length > 0) this.screen.changed();
+    });
+  }
+
+  #newContext(): Context {
+    const { journal, link } = this;
+    return newContext(this.shared.options, this.thread, {
+      started: () => {
+        link.call((core) => core.hold(true));
+        this.#flightStartedAt = link.now();
+        this.#turn?.recorder.add('compaction.start', {});
+      },
+      compacted: (summary) => journal?.write({ kind: 'summary', summary }),
+      ended: (end) => {
+        this.#recordFlight(end);
+        link.call((core) => core.hold(false));
+      },
+      exclusive: journal?.shared
+        ? (run, { signal }) => journal.whileSummarizing(signal, () => this.#follower.catchUp().then(run))
+        : undefined,
+    });
+  }
+
+  #recordFlight(end: FlightEnd): void {
+    if (end.status !== 'compacted' && end.status !== 'failed') return;
+    const report = end.status === 'compacted' ? end.report : undefined;
+    const attributes = {
+      'turnflow.compaction.duration_ms': Math.max(0, this.link.now() - this.#flightStartedAt),
+      'turnflow.compaction.tokens_before': report?.tokensBefore,
+      'turnflow.compaction.tokens_after': report?.tokensAfter,
+      'error.type': end.status === 'failed' ? errorType(end.error) : undefined,
+    };
+    if (this.#turn) this.#turn.recorder.add('compaction.end', attributes);
+    else this.#lateFlight = attributes;
+  }
+}

@@ -1,0 +1,30 @@
+import type { ChatFormat } from '../chat/format.js';
+import type { ChatEventOf, ChatFormatOption } from '../chat/types.js';
+import type { MessageIn } from '../compact/format.js';
+import { messageFormat } from '../compact/formats.js';
+import { invalidOption } from '../core/errors.js';
+import { AiSdkReply, aiSdkParts } from './ai-sdk/reply.js';
+import { AnthropicReply, anthropicParts } from './anthropic/reply.js';
+import { OpenAIChatReply, openaiChatParts } from './openai-chat/reply.js';
+import { streamFormat } from './streams.js';
+import type { MessageFormatName } from './types.js';
+
+const REPLIES: Record<MessageFormatName, Pick<ChatFormat, 'provider' | 'parts' | 'reply'>> = {
+  'openai-chat': { provider: 'openai', parts: openaiChatParts, reply: () => new OpenAIChatReply() },
+  anthropic: { provider: 'anthropic', parts: anthropicParts, reply: () => new AnthropicReply() },
+  'ai-sdk': { provider: 'ai-sdk', parts: aiSdkParts, reply: () => new AiSdkReply() },
+};
+
+/** The implementation of a chat's format, for building your own on it. */
+export function chatFormat<F extends ChatFormatOption>(format: F): ChatFormat<ChatEventOf<F>, MessageIn<F>>;
+/** A built-in format with other types of event and message, such as Anthropic's beta ones. */
+export function chatFormat<Event, Message>(format: MessageFormatName): ChatFormat<Event, Message>;
+export function chatFormat(format: ChatFormatOption): ChatFormat {
+  if (typeof format === 'string' && Object.hasOwn(REPLIES, format)) {
+    const message: ChatFormat['message'] = (role, content) => ({ role, content });
+    return { ...streamFormat(format), ...messageFormat(format), ...REPLIES[format], message };
+  }
+  const methods = ['delta', 'message', 'parts', 'reply'] as const;
+  if (methods.every((method) => typeof (format as ChatFormat | null)?.[method] === 'function')) return format as ChatFormat;
+  throw invalidOption('format', "'openai-chat', 'anthropic', 'ai-sdk' or a ChatFormat", format);
+}

@@ -1,0 +1,55 @@
+//! The messages of a thread that no turn has taken.
+
+use std::collections::VecDeque;
+use std::mem;
+
+use crate::Result;
+use crate::batch::{Config, Queue, Ticket};
+
+/// A message may not run before it is stored, so it reaches the queue in two moves.
+#[derive(Default)]
+pub(super) struct Inbox {
+    /// Tickets that are not yet known to be stored.
+    offered: VecDeque<Ticket>,
+    pub queue: Queue,
+}
+
+impl Inbox {
+    pub fn offer(&mut self, config: &Config, ticket: Ticket) -> Result<()> {
+        self.queue.check_room(config, self.offered.len())?;
+        self.offered.push_back(ticket);
+        Ok(())
+    }
+
+    /// Queues an offered message. It does nothing the second time.
+    pub fn stored(&mut self, ticket: Ticket, tokens: u32) {
+        if self.withdraw(ticket) {
+            self.queue.push(ticket, tokens);
+        }
+    }
+
+    pub fn remove(&mut self, ticket: Ticket) -> bool {
+        self.withdraw(ticket) || self.queue.remove(ticket)
+    }
+
+    /// Takes `tickets` back, and doubts that any message is stored until it is told so again.
+    pub fn doubt(&mut self, mut tickets: Vec<Ticket>) {
+        tickets.extend(mem::take(self).tickets());
+        self.offered = tickets.into();
+    }
+
+    pub fn tickets(&self) -> Vec<Ticket> {
+        let mut tickets = self.queue.tickets();
+        tickets.extend(&self.offered);
+        tickets
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.queue.is_empty() && self.offered.is_empty()
+    }
+
+    fn withdraw(&mut self, ticket: Ticket) -> bool {
+        let at = self.offered.iter().position(|&offered| offered == ticket);
+        at.and_then(|at| self.offered.remove(at)).is_some()
+    }
+}
