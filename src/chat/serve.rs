@@ -41,9 +41,12 @@ impl Thread {
 
     /// Lets turns begin, once the caller has had a chance to see what was waiting.
     pub fn resume(self: &Rc<Self>) {
-        self.state.borrow_mut().phase = Phase::Ready;
-        let thread = self.clone();
-        self.host.spawn(Box::pin(async move { thread.update() }));
+        let phase = &mut self.state.borrow_mut().phase;
+        if *phase == Phase::Unloaded {
+            *phase = Phase::Ready;
+            let thread = self.clone();
+            self.host.spawn(Box::pin(async move { thread.update() }));
+        }
     }
 
     /// Starts serving if there is work. With no lock to wait for, the turn begins here and now.

@@ -139,12 +139,13 @@ impl Thread {
     }
 
     /// Cancels this writer's turn, or the one that is about to begin.
-    pub fn cancel(&self) {
+    pub fn cancel(self: &Rc<Self>) {
         let mut state = self.state.borrow_mut();
         state.next.cancelled =
             state.turn.is_none() && state.elsewhere.is_none() && !state.inbox.is_empty();
         drop(state);
         self.end_turn(Outcome::Cancelled);
+        self.update();
     }
 
     /// Brackets the telling of what a read found. No turn begins in between.

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import fc from 'fast-check';
 import { Batcher, packMessages } from 'turnflow';
+import { statuses } from './support/chat.js';
 import { fakeClock, settle } from './support/clock.js';
 import { deferred } from './support/sources.js';
 
@@ -32,8 +33,6 @@ function setUp(options) {
     },
   };
 }
-
-const statuses = (receipts) => Promise.all(receipts.map(async (receipt) => (await (await receipt).done).status));
 
 test('a message to an idle thread starts a turn at once, and those during it make the next', async () => {
   const { send, texts, end, batcher } = setUp();

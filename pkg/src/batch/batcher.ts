@@ -6,7 +6,7 @@ import { Link } from '../core/link.js';
 import { checkMessage, measure } from './message.js';
 import { checkPack, packMessages } from './pack.js';
 import { abort, Sender } from './sender.js';
-import type { AnyMessage, BatcherOptions, Message, Outcome, Receipt, BatcherTurn } from './types.js';
+import type { AnyMessage, BatcherOptions, BatcherTurn, Message, Outcome, Receipt } from './types.js';
 
 interface Entry<M> {
   readonly thread: string;

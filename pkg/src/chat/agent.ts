@@ -1,9 +1,9 @@
+import { isContextOverflow } from '../compact/overflow.js';
 import { invalidArgument, messageOf, TurnflowError } from '../core/errors.js';
 import { ignore, readerOf } from '../core/source.js';
 import type { ChatFormat } from './format.js';
 import type { RunningTurn } from './turn.js';
 import type { ChatOptions, Turn } from './types.js';
-import { isContextOverflow } from '../compact/overflow.js';
 
 /** Runs the agent and hands its events to `running`, until either of them ends. It never rejects. */
 export async function runAgent(options: ChatOptions<ChatFormat>, running: RunningTurn): Promise<void> {
@@ -57,6 +57,9 @@ export function checkMessage(format: ChatFormat, message: unknown, where: string
   try {
     format.describe(message);
   } catch (error) {
-    throw new TurnflowError('invalid_message', `${where} was given a message that the format cannot take: ${messageOf(error)}`);
+    throw new TurnflowError(
+      'invalid_message',
+      `${where} was given a message that the format cannot take: ${messageOf(error)}`,
+    );
   }
 }

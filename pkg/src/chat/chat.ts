@@ -6,6 +6,7 @@ import { asyncDispose } from '../core/dispose.js';
 import { checkCallbacks, describe, invalidArgument, TurnflowError } from '../core/errors.js';
 import { threadKey } from '../core/keys.js';
 import { Link } from '../core/link.js';
+import { ignore } from '../core/source.js';
 import { TurnEvents } from '../events/turn-events.js';
 import { chatFormat } from '../formats/chats.js';
 import type { MessageFormatName } from '../formats/types.js';
@@ -19,6 +20,12 @@ import { ChatThread, type Shared } from './thread.js';
 import type { ChatFormatOption, ChatOptions, ChatReceipt } from './types.js';
 import type { Snapshot } from './view.js';
 
+interface Subscription {
+  readonly thread: string;
+  readonly listener: (snapshot: Snapshot) => unknown;
+  end(): void;
+}
+
 /** Makes a chat: it batches messages, keeps history within the window, paces replies and saves them. */
 export function createChat<F extends ChatFormatOption>(options: ChatOptions<F>): Chat<F> {
   return new Chat(options);
@@ -30,6 +37,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
   readonly store: ThreadStore | undefined;
   readonly #shared: Shared;
   readonly #threads = new Map<string, ChatThread>();
+  readonly #subscriptions = new Set<Subscription>();
   readonly #emptyGauge: Gauge;
   #closing: Promise<void> | undefined;
   #hasLostThread = false;
@@ -44,7 +52,11 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     this.store = storage == null ? undefined : new ThreadStore({ ...options, storage });
     this.#shared = {
       options,
-      link: new Link(options, {}, (wasm, link) => new wasm.ChatCore(link, options, storage != null, storage?.lock != null)),
+      link: new Link(
+        options,
+        {},
+        (wasm, link) => new wasm.ChatCore(link, options, storage != null, storage?.lock != null),
+      ),
       store: this.store,
       events: options.onTurnEnd && new TurnEvents({ clock, onError }),
       broadcasts: storage?.lock != null && storage.broadcast != null,
@@ -71,7 +83,12 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
   /** Calls `listener` with each new snapshot, until the function that it returns is called. It loads the thread. */
   subscribe(thread: string, listener: (snapshot: Snapshot) => unknown): () => void {
     if (typeof listener !== 'function') throw invalidArgument('listener', 'a function', listener);
-    return this.#closing ? () => {} : this.#thread(thread).subscribe(listener);
+    if (this.#closing) return ignore;
+    const subscription = { thread, listener, end: this.#thread(thread).subscribe(listener) };
+    this.#subscriptions.add(subscription);
+    return () => {
+      if (this.#subscriptions.delete(subscription)) subscription.end();
+    };
   }
 
   /** The thread as a person sees it: the same object until the next notification. It loads nothing. */
@@ -119,13 +136,16 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     return this.#thread(thread).context.slot.compact();
   }
 
-  /** Stops the thread's turn, forgets it and its listeners, and deletes it from the storage. */
+  /** Stops the thread's turn, and deletes it from memory and the storage. Its listeners see it empty. */
   async delete(thread: string): Promise<void> {
     const known = this.#known(thread);
     known?.cancel(true);
-    await known?.close();
-    if (this.#threads.get(thread) === known) this.#threads.delete(thread);
-    await this.store?.deleteThread(thread);
+    try {
+      await known?.close();
+      await this.store?.deleteThread(thread);
+    } finally {
+      if (known && this.#threads.get(thread) === known) this.#replace(thread);
+    }
   }
 
   /** Stops every turn, saves what there is, and refuses further messages. Stored messages that wait stay stored. */
@@ -151,6 +171,17 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     await this.store?.close();
   }
 
+  /** Gives a closed thread's listeners to a new one. */
+  #replace(thread: string): void {
+    this.#threads.delete(thread);
+    for (const subscription of [...this.#subscriptions]) {
+      if (subscription.thread !== thread || this.#closing) continue;
+      subscription.end();
+      subscription.end = this.#thread(thread).subscribe(subscription.listener);
+      this.#shared.link.guard(() => subscription.listener(this.snapshot(thread)));
+    }
+  }
+
   #cancel(thread: string, all: boolean): void {
     if (!this.#closing) (this.store ? this.#thread(thread) : this.#known(thread))?.cancel(all);
   }
@@ -168,7 +199,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
   }
 
   #evict(thread: ChatThread): void {
-    if (this.#threads.get(thread.thread) === thread) this.#threads.delete(thread.thread);
+    this.#threads.delete(thread.thread);
     void thread.close();
     if (this.store || this.#hasLostThread || thread.context.transcript.history.length === 0) return;
     this.#hasLostThread = true;

@@ -24,7 +24,11 @@ export class Recorder {
 
   /** Attributes that are `undefined` are left out. */
   add<Type extends keyof ChatEventAttributes>(type: Type, attributes: ChatEventAttributes[Type]): void {
-    this.#events?.append(this.#turn, type, Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined)));
+    this.#events?.append(
+      this.#turn,
+      type,
+      Object.fromEntries(Object.entries(attributes).filter(([, value]) => value !== undefined)),
+    );
   }
 
   /** Messages in the shape that the conventions give them, if content is recorded. */
@@ -42,7 +46,12 @@ export class Recorder {
     });
   }
 
-  requestEnd(facts: ReplyFacts, parts: readonly Part[], firstTokenMs: number | undefined, cut: Outcome | undefined): void {
+  requestEnd(
+    facts: ReplyFacts,
+    parts: readonly Part[],
+    firstTokenMs: number | undefined,
+    cut: Outcome | undefined,
+  ): void {
     const { usage, finishReason } = facts;
     for (const [name, count] of Object.entries(usage ?? {}) as [keyof Usage, number][]) {
       this.#usage[name] = (this.#usage[name] ?? 0) + count;

@@ -35,12 +35,17 @@ export function replay(lines: readonly Line[], at: Surroundings): Found {
   return found;
 }
 
-function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, core: ChatThreadCore, found: Found): void {
+function replayLine(
+  { record: fields, mine, run, ts }: Line,
+  at: Surroundings,
+  core: ChatThreadCore,
+  found: Found,
+): void {
   const { inbox, context } = at;
   const { transcript } = context;
   const record = fields.type === RECORD_TYPE ? (fields as unknown as ChatRecord) : undefined;
   // A message takes its place in the line when it is read back, so that all writers agree on the order.
-  if (record?.kind === 'queued') return queue(record.message, ts, at, core);
+  if (record?.kind === 'queued' && (!mine || inbox.named(record.message.id))) queue(record.message, ts, at, core);
   if (mine) return;
 
   switch (record?.kind) {
@@ -61,7 +66,10 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
     case 'batch':
       if (transcript.openTurn !== run) core.endedElsewhere('interrupted', undefined);
       core.takenElsewhere(Uint32Array.from(record.ids.flatMap((id) => inbox.named(id)?.ticket ?? [])));
-      transcript.addBatch(run as string, record.ids.map((id) => inbox.take(id)));
+      transcript.addBatch(
+        run as string,
+        record.ids.map((id) => inbox.take(id)),
+      );
       found.outcome = null;
       break;
     case 'end': {
@@ -79,7 +87,12 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
   }
 }
 
-function queue(message: SentMessage, ts: number | undefined, { inbox, link }: Surroundings, core: ChatThreadCore): void {
+function queue(
+  message: SentMessage,
+  ts: number | undefined,
+  { inbox, link }: Surroundings,
+  core: ChatThreadCore,
+): void {
   checkMessage(message);
   const isNew = core.isNew(keyOf(message.id));
   let entry = inbox.named(message.id);

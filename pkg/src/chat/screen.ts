@@ -30,8 +30,7 @@ export class Screen {
     return this.#snapshot;
   }
 
-  /** Gives a function that unsubscribes, and says whether it was the first call to do so. */
-  subscribe(listener: (snapshot: Snapshot) => unknown): () => boolean {
+  subscribe(listener: (snapshot: Snapshot) => unknown): () => void {
     const subscription = { listener };
     this.#listeners.add(subscription);
     return () => this.#listeners.delete(subscription);
@@ -58,8 +57,10 @@ export class Screen {
 
 /** `next`, made of as much of `last` as is unchanged. */
 function sharing(last: Snapshot, next: Snapshot): Snapshot {
-  const samePending = next.pending.length === last.pending.length && next.pending.every((message, at) => message === last.pending[at]);
+  const samePending =
+    next.pending.length === last.pending.length && next.pending.every((message, at) => message === last.pending[at]);
   const messages = next.messages.length + last.messages.length === 0 ? last.messages : next.messages;
-  if (samePending && messages === last.messages && next.status === last.status && next.error === last.error) return last;
+  if (samePending && messages === last.messages && next.status === last.status && next.error === last.error)
+    return last;
   return Object.freeze({ ...next, messages, pending: samePending ? last.pending : Object.freeze(next.pending) });
 }

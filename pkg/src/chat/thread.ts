@@ -102,7 +102,8 @@ export class ChatThread implements Surroundings {
     // A failure is in the snapshot.
     if (!this.#loaded) this.load().catch(ignore);
     return () => {
-      if (unsubscribe()) this.link.call((core) => core.hold(false));
+      unsubscribe();
+      this.link.call((core) => core.hold(false));
     };
   }
 
@@ -124,7 +125,8 @@ export class ChatThread implements Surroundings {
       await (this.#loaded ? this.#follower.catchUp() : this.#open());
       if (all) this.#drop(this.#pending().filter((entry) => !entry.sender || entry.ticket <= sentBefore));
       const open = this.context.transcript.openTurn;
-      if (open && !turn && !this.#turn && (all || open === (known || open))) this.journal?.write({ kind: 'cancel', turn: open });
+      if (open && !turn && !this.#turn && (all || open === (known || open)))
+        this.journal?.write({ kind: 'cancel', turn: open });
     }).catch((error) => this.link.report(error));
   }
 
@@ -166,8 +168,9 @@ export class ChatThread implements Surroundings {
       finish: inTurn((turn, status: Status, error: unknown) => this.#finish(turn, { status, error })),
       recover: () => this.#recover(),
       trouble: (error: unknown) => this.#setTrouble(error),
-      follow: (following: boolean) => this.journal?.follow(following ? (broadcast) => this.#notice(broadcast) : undefined),
-      evict: () => this.link.call((core) => core.isIdle()) && this.shared.evict(this),
+      follow: (following: boolean) =>
+        this.journal?.follow(following ? (broadcast) => this.#notice(broadcast) : undefined),
+      evict: () => !this.#closed && this.link.call((core) => core.isIdle()) && this.shared.evict(this),
 
       catchUp: () => this.#follower.catchUp(),
       lock: () => this.journal?.lock(true),
@@ -194,13 +197,16 @@ export class ChatThread implements Surroundings {
     return this.inbox.get(this.link.call((core) => core.pending()));
   }
 
-  /** Keeps the thread in memory, and `close` waiting, for as long as `work` takes. */
+  /** Keeps the thread in memory, and `close` waiting, for as long as `work` takes. If that loads it, turns begin after. */
   #using<T>(work: () => Promise<T>): Promise<T> {
     this.link.call((core) => core.hold(true));
     const done = work();
     const release = (): void => {
       this.#busy.delete(done);
-      this.link.call((core) => core.hold(false));
+      this.link.call((core) => {
+        core.hold(false);
+        if (this.#loaded) core.resume();
+      });
     };
     this.#busy.add(done);
     done.then(release, release);
@@ -214,7 +220,6 @@ export class ChatThread implements Surroundings {
         () => {
           this.#loaded = true;
           this.#setTrouble(undefined);
-          this.link.call((core) => core.resume());
         },
         (error) => {
           this.#opening = undefined;
@@ -239,6 +244,7 @@ export class ChatThread implements Surroundings {
     const { ticket, message } = entry;
     try {
       await this.#open();
+      this.link.call((core) => core.resume());
       if (this.inbox.get([ticket]).length === 0 && !this.#closed) return;
       // A duplicate is acknowledged no sooner than the message that it repeats.
       if (!this.#name(entry)) return await this.inbox.named(message.id)?.saved;
@@ -284,7 +290,8 @@ export class ChatThread implements Surroundings {
 
   #recover(): void {
     const { transcript } = this.context;
-    if (transcript.openTurn) new Scribe(transcript.openTurn, transcript, this.journal).recover(this.shared.options.format);
+    if (transcript.openTurn)
+      new Scribe(transcript.openTurn, transcript, this.journal).recover(this.shared.options.format);
     this.screen.changed();
   }
 

@@ -58,7 +58,10 @@ export class RunningTurn {
       'gen_ai.conversation.id': at.thread,
       'turnflow.batch.size': entries.length,
       'turnflow.batch.queued_ms': Math.max(0, at.link.now() - (entries[0]?.at ?? 0)),
-      'gen_ai.input.messages': this.recorder.content('user', this.batch.map((message) => viewOf(message).parts)),
+      'gen_ai.input.messages': this.recorder.content(
+        'user',
+        this.batch.map((message) => viewOf(message).parts),
+      ),
     });
   }
 
@@ -83,6 +86,7 @@ export class RunningTurn {
   async prepare(overflowed: boolean): Promise<unknown[]> {
     const { link, context } = this.#at;
     this.#checkRunning();
+    this.#endRequest();
     this.#tell((core) => core.prepare(this.#number));
     const asked = link.now();
     const messages = await context.slot.prepare({ signal: this.signal, overflowed });
@@ -95,7 +99,10 @@ export class RunningTurn {
 
   take(event: unknown): void {
     if (typeof event !== 'object' || event === null) {
-      throw new TurnflowError('invalid_argument', `agent must yield the format's events, but yielded a ${typeof event}`);
+      throw new TurnflowError(
+        'invalid_argument',
+        `agent must yield the format's events, but yielded a ${typeof event}`,
+      );
     }
     const { format } = this.#at.shared.options;
     if (!this.#reply || (this.#reply.whole && this.#reply.isNext(event))) {
@@ -108,7 +115,8 @@ export class RunningTurn {
     reply.add(event);
     const delta = readDelta(format, event);
     if (delta) this.#tell((core) => core.delta(this.#number, delta.text?.length ?? 0, flagsOf(delta) | JOINS));
-    if (!delta || reply.whole) this.#tell((core) => core.control(this.#number, reply.whole, reply.facts.usage !== undefined));
+    if (!delta || reply.whole)
+      this.#tell((core) => core.control(this.#number, reply.whole, reply.facts.usage !== undefined));
   }
 
   toolCalls(): ToolCall[] {
@@ -203,7 +211,10 @@ export class RunningTurn {
     this.#scribe.messages(messages);
     const parts = messages.flatMap((message) => shared.options.format.parts(message));
     for (const shape of messages.flatMap((message) => shared.options.format.describe(message).parts)) {
-      const call = shape.type === 'call' && !shape.byProvider && parts.find((part) => part.type === 'tool-call' && part.id === shape.id);
+      const call =
+        shape.type === 'call' &&
+        !shape.byProvider &&
+        parts.find((part) => part.type === 'tool-call' && part.id === shape.id);
       if (call) this.#openCalls.set(shape.id, call as ToolCall);
       if (shape.type === 'result') this.#openCalls.delete(shape.id);
     }

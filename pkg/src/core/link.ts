@@ -37,7 +37,8 @@ export class Link<Core> {
   readonly #timers = new Map<number, { handle?: unknown }>();
   #queue: (() => unknown)[] = [];
   #afterwards: (() => unknown)[] = [];
-  #running = false;
+  /** Set from when the link joins `due` until all that it has queued has run. */
+  #busy = false;
 
   constructor(options: CommonOptions | undefined, port: Port, create: (wasm: Wasm, link: WeakLink) => Core) {
     checkCallbacks(options, [], ['onError']);
@@ -60,8 +61,9 @@ export class Link<Core> {
 
   /** Queues `callback` behind those that Rust has asked for. What it throws is reported. */
   defer(callback: () => unknown): void {
-    if (this.#queue.push(callback) > 1 || this.#running) return;
-    due.push(this);
+    this.#queue.push(callback);
+    if (this.#busy) return;
+    this.#becomeBusy();
     if (callsIntoWasm > 0 || microtaskQueued) return;
     // Rust is running a task, so there is no `call` to return from.
     microtaskQueued = true;
@@ -73,13 +75,13 @@ export class Link<Core> {
 
   /** Whether callbacks are running or queued, so that Rust may be ahead of what the port has seen. */
   get busy(): boolean {
-    return this.#running || this.#queue.length > 0;
+    return this.#busy;
   }
 
   /** Runs `input` once the port has seen all that Rust has done: at once, or behind the callbacks that wait. */
   afterCallbacks(input: () => unknown): void {
     this.call(() => {
-      if (!this.busy) due.push(this);
+      if (!this.#busy) this.#becomeBusy();
       this.#afterwards.push(input);
     });
   }
@@ -164,9 +166,13 @@ export class Link<Core> {
     if (handle !== undefined) this.defer(() => this.#clock.clearTimeout(handle));
   }
 
+  #becomeBusy(): void {
+    this.#busy = true;
+    due.push(this);
+  }
+
   static #runDue(): void {
     for (let link = due.shift(); link; link = due.shift()) {
-      link.#running = true;
       link.#runCallbacks();
       // The loop also reaches the inputs that are added while it runs.
       for (const input of link.#afterwards) {
@@ -174,7 +180,7 @@ export class Link<Core> {
         link.#runCallbacks();
       }
       if (link.#afterwards.length > 0) link.#afterwards = [];
-      link.#running = false;
+      link.#busy = false;
     }
   }
 

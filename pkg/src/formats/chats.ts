@@ -25,6 +25,7 @@ export function chatFormat(format: ChatFormatOption): ChatFormat {
     return { ...streamFormat(format), ...messageFormat(format), ...REPLIES[format], message };
   }
   const methods = ['delta', 'message', 'parts', 'reply'] as const;
-  if (methods.every((method) => typeof (format as ChatFormat | null)?.[method] === 'function')) return format as ChatFormat;
+  if (methods.every((method) => typeof (format as ChatFormat | null)?.[method] === 'function'))
+    return format as ChatFormat;
   throw invalidOption('format', "'openai-chat', 'anthropic', 'ai-sdk' or a ChatFormat", format);
 }

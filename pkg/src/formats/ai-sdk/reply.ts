@@ -35,7 +35,11 @@ function contentParts(part: Fields): Part[] {
     case 'tool-call':
       return [callPart(part.toolCallId, part.toolName, part.streamed ?? part.input)];
     case 'tool-result':
-      return resultParts(part.toolCallId, output?.value ?? output?.reason, /^e(rror|xecution-denied)/.test(`${output?.type}`));
+      return resultParts(
+        part.toolCallId,
+        output?.value ?? output?.reason,
+        /^e(rror|xecution-denied)/.test(`${output?.type}`),
+      );
     default:
       return part.type === 'custom' ? [] : [attachment(part)];
   }
@@ -75,10 +79,15 @@ export class AiSdkReply implements Reply<Event, Fields> {
   messages(): Fields[] {
     const content = this.#content
       .filter((part) => part.text !== '' || part.providerOptions)
-      .map(({ streamed, ...part }) => (part.type === 'tool-call' ? { ...part, input: part.input ?? asInput(streamed) } : part));
+      .map(({ streamed, ...part }) =>
+        part.type === 'tool-call' ? { ...part, input: part.input ?? asInput(streamed) } : part,
+      );
+    // Tools finish in any order, and some providers match results to calls by position.
+    const placeOf = (result: Fields): number =>
+      this.#content.indexOf(this.#open.get(`call ${result.toolCallId}`) as Fields);
     return [
       { role: 'assistant', content },
-      { role: 'tool', content: this.#results },
+      { role: 'tool', content: [...this.#results].sort((a, b) => placeOf(a) - placeOf(b)) },
     ].filter((message) => message.content.length > 0);
   }
 
@@ -92,7 +101,12 @@ export class AiSdkReply implements Reply<Event, Fields> {
     };
     const result = (output: Fields): void => {
       const known = this.#open.get(`call ${toolCallId}`);
-      const part: Fields = { type: 'tool-result', toolCallId, toolName: event.toolName ?? known?.toolName ?? '', output };
+      const part: Fields = {
+        type: 'tool-result',
+        toolCallId,
+        toolName: event.toolName ?? known?.toolName ?? '',
+        output,
+      };
       if (event.providerMetadata) part.providerOptions = event.providerMetadata;
       (event.providerExecuted || known?.providerExecuted ? this.#content : this.#results).push(part);
     };
@@ -113,7 +127,8 @@ export class AiSdkReply implements Reply<Event, Fields> {
         break;
       case 'tool-result':
       case 'tool-output-available':
-        if (!event.preliminary) result({ type: typeof event.output === 'string' ? 'text' : 'json', value: event.output ?? null });
+        if (!event.preliminary)
+          result({ type: typeof event.output === 'string' ? 'text' : 'json', value: event.output ?? null });
         break;
       case 'tool-error':
       case 'tool-output-error':
@@ -123,10 +138,18 @@ export class AiSdkReply implements Reply<Event, Fields> {
         result({ type: 'execution-denied' });
         break;
       case 'tool-approval-request':
-        this.#content.push({ type: event.type, approvalId: event.approvalId, toolCallId, ...pick(event, 'signature', 'isAutomatic') });
+        this.#content.push({
+          type: event.type,
+          approvalId: event.approvalId,
+          toolCallId,
+          ...pick(event, 'signature', 'isAutomatic'),
+        });
         break;
       case 'tool-approval-response':
-        this.#results.push({ type: event.type, ...pick(event, 'approvalId', 'approved', 'reason', 'providerExecuted') });
+        this.#results.push({
+          type: event.type,
+          ...pick(event, 'approvalId', 'approved', 'reason', 'providerExecuted'),
+        });
         break;
     }
   }

@@ -40,7 +40,11 @@ export class AnthropicReply implements Reply<Event, Fields> {
   add({ type, index, message, content_block, delta = {}, usage, error }: Event): void {
     switch (type) {
       case 'message_start':
-        Object.assign(this.facts, { id: message?.id, model: message?.model, finishReason: message?.stop_reason ?? undefined });
+        Object.assign(this.facts, {
+          id: message?.id,
+          model: message?.model,
+          finishReason: message?.stop_reason ?? undefined,
+        });
         for (const [at, block] of (message?.content ?? []).entries()) this.#blocks.set(at, { ...block });
         this.#count(message?.usage);
         this.facts.requestTokens = this.facts.usage?.inputTokens;

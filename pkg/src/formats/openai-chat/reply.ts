@@ -37,7 +37,9 @@ export function openaiChatParts(message: Fields): Part[] {
       part.type === 'text' || part.type === 'refusal' ? textPart('text', part[part.type]) : attachment(part),
     ),
     ...textPart('text', message.refusal),
-    ...calls.map(({ id, function: call, custom }) => callPart(id, (call ?? custom)?.name, call?.arguments ?? custom?.input)),
+    ...calls.map(({ id, function: call, custom }) =>
+      callPart(id, (call ?? custom)?.name, call?.arguments ?? custom?.input),
+    ),
   ];
 }
 
