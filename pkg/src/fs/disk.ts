@@ -1,6 +1,6 @@
 // File operations that are durable when they resolve.
 import { createHash } from 'node:crypto';
-import { mkdir, open, rename, rmdir } from 'node:fs/promises';
+import { mkdir, open, rm, rmdir } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from '../storage/adapter.js';
 
@@ -66,20 +66,5 @@ export const removeIfEmpty = (folder: string): Promise<boolean> =>
     () => false,
   );
 
-/** Renames the folder `from` to `to`, unless `to` holds something. Of several callers, one succeeds. */
-export async function occupy(from: string, to: string): Promise<boolean> {
-  // Windows does not rename onto an empty folder, and calls every collision EPERM.
-  const windows = process.platform === 'win32';
-  if (windows) await removeIfEmpty(to);
-  try {
-    await inFolder(dirname(to), () => rename(from, to));
-    return true;
-  } catch (error) {
-    if (['ENOTEMPTY', 'EEXIST', windows && 'EPERM'].includes(codeOf(error))) return false;
-    throw error;
-  }
-}
-
-/** Renames `from`, unless someone else has moved it first. Of several callers, one succeeds. */
-export const takeOver = async (from: string, to: string): Promise<boolean> =>
-  (await unlessMissing(rename(from, to))) !== null;
+/** Never rejects, so that it cannot hide the error that it cleans up after. */
+export const discard = (path: string): Promise<void> => rm(path, { recursive: true, force: true }).catch(() => {});

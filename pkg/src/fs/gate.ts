@@ -1,18 +1,20 @@
 // One write at a time to a file, among processes that can die or be paused at any instruction.
 //
-// A gate is a folder that holds one entry: the writer's own folder, its desk. Moving a desk in
-// succeeds only when the gate is empty. A writer that is dead or stalled is evicted by renaming its
-// desk, after which it can do no harm: a `put` renames its draft out of the desk, which is gone, and an
-// `append` holds open a file that the evicting writer has replaced with a copy.
-import { access, copyFile, mkdir, open, readdir, rename, rm } from 'node:fs/promises';
+// A gate is a folder that holds one folder, the desk, which is named for the writer whose turn it is.
+// A writer that is dead or stalled is evicted by renaming the desk, after which it can do no harm: a
+// `put` renames its draft out of a desk that is gone, and an `append` holds open a file that the
+// evicting writer has replaced with a copy.
+import { access, copyFile, mkdir, open, rename } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { TurnflowError } from '../core/errors.js';
 import type { Clock } from '../core/options.js';
 import { sleep } from '../storage/timers.js';
-import { isMissing, occupy, removeIfEmpty, syncFolder, takeOver, unlessMissing, writeSynced } from './disk.js';
+import { entryOf, occupy, takeOver } from './baton.js';
+import { discard, inFolder, isMissing, removeIfEmpty, syncFolder, unlessMissing, writeSynced } from './disk.js';
 import { isDead, newOwner } from './owner.js';
 
-const DRAFT = 'draft';
+const VACANT = 'vacant';
+const DESK = /^(vacant$|\d+\.)/;
 const LONGEST_POLL_MS = 32;
 
 /** A writer's turn at one file. */
@@ -23,75 +25,81 @@ export interface Pass {
   confirm(): Promise<void>;
 }
 
-/** Runs `write` in its turn. `draft` is written to disk beforehand, so that the turn is short. */
-export type Gate = <T>(file: string, draft: string | undefined, write: (pass: Pass) => Promise<T>) => Promise<T>;
+export interface Visit {
+  /** The draft's text. It is written to disk beforehand, so that the turn is short. */
+  body?: string;
+  /** Leaves the gate standing for the next write: removing a folder can cost as much as a sync. */
+  keep?: boolean;
+}
+
+/** Runs `write` in its turn at `file`. */
+export type Gate = (file: string, visit: Visit, write: (pass: Pass) => Promise<unknown>) => Promise<unknown>;
+
+/** Runs `use` with `body` in a synced file, which is removed if that fails. */
+async function withDraft<T>(drafts: string, body: string | undefined, use: (draft: string) => Promise<T>): Promise<T> {
+  const draft = join(drafts, newOwner());
+  try {
+    if (body !== undefined) await inFolder(drafts, () => writeSynced(draft, body));
+    return await use(draft);
+  } catch (error) {
+    await discard(draft);
+    throw error;
+  }
+}
 
 /** The gate of a storage that has its folder to itself. */
 export function openGate(drafts: string): Gate {
-  return async (_file, body, write) => {
-    const draft = join(drafts, newOwner());
-    try {
-      if (body !== undefined) {
-        await mkdir(drafts, { recursive: true });
-        await writeSynced(draft, body);
-      }
-      return await write({ draft, confirm: async () => {} });
-    } catch (error) {
-      await discard(draft);
-      throw error;
-    }
-  };
+  return (_file, { body }, write) => withDraft(drafts, body, (draft) => write({ draft, confirm: async () => {} }));
 }
 
 /** The gate of a shared folder. A writer that stays in it for `patienceMs` is evicted. */
 export function sharedGate(drafts: string, gateOf: (file: string) => string, patienceMs: number, clock: Clock): Gate {
-  /** Moves the desk in, and says whether that evicted another writer. */
+  /** Takes the desk, and says whether that evicted another writer. */
   async function enter(gate: string, owner: string): Promise<boolean> {
     let seen = { holder: '', since: 0 };
-    for (let pollMs = 1; !(await occupy(join(drafts, owner), gate)); pollMs = Math.min(2 * pollMs, LONGEST_POLL_MS)) {
-      const [holder] = (await unlessMissing(readdir(gate))) ?? [];
-      if (holder === undefined) continue;
-      if (holder !== seen.holder) seen = { holder, since: clock.now() };
-      if (!isDead(holder) && clock.now() - seen.since < patienceMs) await sleep(clock, pollMs);
-      else if (await takeOver(join(gate, holder), join(gate, owner))) return true;
+    for (let pollMs = 1; !(await takeOver(join(gate, VACANT), join(gate, owner))); ) {
+      const holder = await entryOf(gate, DESK);
+      if (holder === undefined) {
+        if (await occupy(gate, drafts, (folder) => mkdir(join(folder, owner)))) break;
+      } else if (holder !== VACANT) {
+        if (holder !== seen.holder) seen = { holder, since: clock.now() };
+        const overdue = isDead(holder) || clock.now() - seen.since >= patienceMs;
+        if (overdue && (await takeOver(join(gate, holder), join(gate, owner)))) return true;
+        if (!overdue) await sleep(clock, pollMs);
+        pollMs = Math.min(2 * pollMs, LONGEST_POLL_MS);
+      }
     }
     return false;
   }
 
-  return async (file, body, write) => {
-    const owner = newOwner();
-    const gate = gateOf(file);
-    const desk = join(gate, owner);
-    // Each writer names its files for itself, since an evicted one may still have its own open.
-    const draft = `${DRAFT}.${owner}`;
-    const waiting = join(drafts, owner, owner);
-    const confirm = async (): Promise<void> => {
-      if ((await unlessMissing(access(desk))) === null) throw evicted(file, patienceMs);
-    };
+  return (file, { body, keep }, write) =>
+    withDraft(drafts, body, async (waiting) => {
+      const owner = newOwner();
+      const gate = gateOf(file);
+      const desk = join(gate, owner);
+      // Each writer names its files for itself, since an evicted one may still have its own open.
+      const draft = join(desk, owner);
+      const confirm = async (): Promise<void> => {
+        if ((await unlessMissing(access(desk))) === null) throw evicted(file, patienceMs);
+      };
 
-    let entered = false;
-    try {
-      await mkdir(waiting, { recursive: true });
-      if (body !== undefined) await writeSynced(join(waiting, draft), body);
       const evicting = await enter(gate, owner);
-      entered = true;
-      if (evicting) {
-        if (body !== undefined) await rename(join(waiting, draft), join(desk, draft));
-        await discard(dirname(waiting));
-        await replaceWithCopy(file, join(desk, owner));
+      let kept = false;
+      try {
+        if (evicting) await replaceWithCopy(file, draft);
+        if (body !== undefined) await rename(waiting, draft);
+        await write({ draft, confirm });
+        kept = keep === true && !evicting && (await takeOver(desk, join(gate, VACANT)));
+      } catch (error) {
+        if (isMissing(error)) await confirm();
+        throw error;
+      } finally {
+        if (!kept) {
+          if (!(await removeIfEmpty(desk))) await discard(desk);
+          await removeIfEmpty(gate);
+        }
       }
-      return await write({ draft: join(desk, draft), confirm });
-    } catch (error) {
-      await discard(dirname(waiting));
-      if (entered && isMissing(error)) await confirm();
-      throw error;
-    } finally {
-      if (entered) {
-        if (!(await removeIfEmpty(desk))) await discard(desk);
-        await removeIfEmpty(gate);
-      }
-    }
-  };
+    });
 }
 
 async function replaceWithCopy(file: string, copy: string): Promise<void> {
@@ -102,9 +110,6 @@ async function replaceWithCopy(file: string, copy: string): Promise<void> {
   await rename(copy, file);
   await syncFolder(dirname(file));
 }
-
-/** Never rejects, so that it cannot hide the error that it cleans up after. */
-const discard = (path: string): Promise<void> => rm(path, { recursive: true, force: true }).catch(() => {});
 
 function evicted(file: string, patienceMs: number): TurnflowError {
   const message = `a write to ${file} stalled for ${patienceMs} ms and another process went ahead`;

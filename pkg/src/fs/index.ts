@@ -60,10 +60,10 @@ export function fileStorage(dir: string | URL, options: FileStorageOptions = {})
   let swept: Promise<void> | undefined;
   const writer = new Writer(
     root,
-    async (file, draft, write) => {
+    async (file, visit, write) => {
       swept ??= sweep(drafts);
       await swept;
-      return gate(file, draft, write);
+      return gate(file, visit, write);
     },
     async (lease) => (shared && lease ? locks.check(lease) : undefined),
   );

@@ -1,12 +1,11 @@
-// A lock is a folder with one empty file, whose name is the lock's state: `token` when it is free and
-// `token_expiry_owner` when it is held. Every change renames that file, so of two processes that
-// act on the same state only one succeeds.
-import { mkdir, readdir, rm, unlink, writeFile } from 'node:fs/promises';
+// A lock's state is the name of an empty file: `token` when it is free, `token_expiry_owner` when it is held.
+import { unlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Clock } from '../core/options.js';
 import { lockLost } from '../storage/adapter.js';
 import type { Grant, LeaseId, LeaseTable } from '../storage/leases.js';
-import { digest, occupy, removeIfEmpty, takeOver, unlessMissing } from './disk.js';
+import { entryOf, occupy, takeOver } from './baton.js';
+import { digest, removeIfEmpty, unlessMissing } from './disk.js';
 import { isDead, newOwner } from './owner.js';
 import { watchPath } from './watch.js';
 
@@ -40,7 +39,9 @@ export class FileLocks implements LeaseTable {
       if (state?.owner && now < state.expiresAt && !isDead(state.owner)) return null;
       const token = Math.max((state?.token ?? 0) + 1, Math.floor(now));
       const entry = this.#heldEntry(token);
-      const won = await (state ? takeOver(state.path, join(folder, entry)) : this.#create(folder, entry));
+      const won = state
+        ? await takeOver(state.path, join(folder, entry))
+        : await occupy(folder, this.#drafts, (draft) => writeFile(join(draft, entry), ''));
       if (won) return { token, takenOver: state?.owner !== undefined };
     }
   }
@@ -76,14 +77,8 @@ export class FileLocks implements LeaseTable {
 
   async #read(name: string): Promise<State | undefined> {
     const folder = this.#folderOf(name);
-    const entries = (await unlessMissing(readdir(folder))) ?? [];
-    // A listing made during a rename can show both names. Acting on the old one fails, and is tried again.
-    const entry = entries.findLast((entry) => /^\d+(_|$)/.test(entry));
-    if (entry === undefined) {
-      // Such as a file manager's own files, which would keep the lock from being made.
-      for (const stray of entries) await rm(join(folder, stray), { recursive: true, force: true });
-      return undefined;
-    }
+    const entry = await entryOf(folder, /^\d+(_|$)/);
+    if (entry === undefined) return undefined;
     const [token, expiresAt, owner] = entry.split('_');
     return { path: join(folder, entry), token: Number(token), expiresAt: Number(expiresAt), owner };
   }
@@ -94,17 +89,6 @@ export class FileLocks implements LeaseTable {
       const state = await this.#read(name);
       if (state?.token !== token || !state.owner) return false;
       if (await takeOver(state.path, join(this.#folderOf(name), entry))) return true;
-    }
-  }
-
-  async #create(folder: string, entry: string): Promise<boolean> {
-    const draft = join(this.#drafts, newOwner());
-    await mkdir(draft, { recursive: true });
-    try {
-      await writeFile(join(draft, entry), '');
-      return await occupy(draft, folder);
-    } finally {
-      await rm(draft, { recursive: true, force: true });
     }
   }
 }

@@ -34,7 +34,7 @@ export class Writer {
   put(key: string, body: string, { ifVersion, lease }: PutOptions = {}): Promise<void> {
     const file = pathOf(this.#root, key);
     return inOrder(file, async () => {
-      await this.#gate(file, body, async ({ draft }) => {
+      await this.#gate(file, { body }, async ({ draft }) => {
         await this.#checkLease(lease);
         if (ifVersion !== undefined) {
           const bytes = await unlessMissing(readFile(file));
@@ -51,7 +51,7 @@ export class Writer {
     return inOrder(file, async () => {
       let handle: FileHandle | undefined;
       try {
-        await this.#gate(file, undefined, async ({ confirm }) => {
+        await this.#gate(file, { keep: true }, async ({ confirm }) => {
           await this.#checkLease(lease);
           if (ifEndsAt !== undefined && !(await endsAt(file, ifEndsAt))) throw conflict(key);
           handle = await inFolder(dirname(file), () => open(file, 'a'));
@@ -73,7 +73,7 @@ export class Writer {
     const file = pathOf(this.#root, key);
     const remove = (): Promise<unknown> => unlessMissing(unlink(file));
     return inOrder(file, async () => {
-      await this.#gate(file, undefined, ({ confirm }) => confirm().then(remove)).catch((error) => {
+      await this.#gate(file, {}, ({ confirm }) => confirm().then(remove)).catch((error) => {
         // Entering the gate takes space, and deleting is how a full disk gets some.
         if (!['ENOSPC', 'EDQUOT'].includes(codeOf(error))) throw error;
         return remove();
