@@ -11,7 +11,7 @@ import type {
   StopReason,
   Stream,
 } from '@agentclientprotocol/sdk';
-import type { Message, QueueOptions, Turn } from '../batch/types.js';
+import type { BatcherTurn, Message, QueueOptions } from '../batch/types.js';
 import type { PacingOptions } from '../coalesce/options.js';
 import type { CommonOptions } from '../core/options.js';
 import type { AgentProcess } from './process.js';
@@ -20,7 +20,7 @@ import type { AgentProcess } from './process.js';
 export type AcpMessage = Message<ContentBlock>;
 
 /** A turn of the Batcher. The protocol cannot add to a running prompt, so it has no `drain`. */
-export type AcpTurn<M extends AcpMessage = AcpMessage> = Omit<Turn<M>, 'drain'>;
+export type AcpTurn<M extends AcpMessage = AcpMessage> = Omit<BatcherTurn<M>, 'drain'>;
 
 /** A way to reach an agent: a child process, the SDK's stream of messages, or an agent in this process. */
 export type AgentTransport = AgentProcess | Stream | AgentApp;
