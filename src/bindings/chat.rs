@@ -78,8 +78,8 @@ impl ChatThreadCore {
         self.thread.forget(id);
     }
 
-    pub fn stored(&self, ticket: u32, text_tokens: u32, attachments: u32) {
-        self.thread.stored(ticket, message_tokens(text_tokens, attachments));
+    pub fn stored(&self, ticket: u32, sent_here: bool, text_tokens: u32, attachments: u32) {
+        self.thread.stored(ticket, message_tokens(text_tokens, attachments), sent_here);
     }
 
     pub fn remove(&self, ticket: u32, duplicate: bool) -> bool {

@@ -15,6 +15,9 @@ use crate::{Error, Result};
 const FIRST_RETRY_MS: f64 = 250.0;
 const LONGEST_RETRY_MS: f64 = 10_000.0;
 
+/// How long another writer has to begin a turn for its own message before this one does.
+const ADOPT_AFTER_MS: f64 = 1000.0;
+
 /// A turn, and the news of its end.
 type Begun = (Rc<Turn>, oneshot::Receiver<Outcome>);
 
@@ -41,9 +44,9 @@ impl Thread {
 
     /// Lets turns begin, once the caller has had a chance to see what was waiting.
     pub fn resume(self: &Rc<Self>) {
-        let phase = &mut self.state.borrow_mut().phase;
-        if *phase == Phase::Unloaded {
-            *phase = Phase::Ready;
+        let mut state = self.state.borrow_mut();
+        if state.phase == Phase::Unloaded {
+            (state.phase, state.claimed) = (Phase::Ready, true);
             let thread = self.clone();
             self.host.spawn(Box::pin(async move { thread.update() }));
         }
@@ -51,8 +54,17 @@ impl Thread {
 
     /// Starts serving if there is work. With no lock to wait for, the turn begins here and now.
     pub(super) fn wake(self: &Rc<Self>, state: &mut State) {
-        let has_work = !state.inbox.queue.is_empty() || state.elsewhere.is_some() || state.stale;
-        if state.phase != Phase::Ready || state.closed || state.reading || !has_work {
+        if state.phase != Phase::Ready || state.closed || state.reading {
+            return;
+        }
+        if !state.claimed && state.elsewhere.is_none() && !state.stale {
+            if !state.inbox.queue.is_empty() && state.adoption.is_none() {
+                let thread = Rc::downgrade(self);
+                let claim = |thread: Rc<Self>| thread.change(&mut |state| state.claimed = true);
+                let adopt = Box::new(move || thread.upgrade().map_or((), claim));
+                state.adoption =
+                    Some(self.host.set_timer(ADOPT_AFTER_MS, TimerKind::Housekeeping, adopt));
+            }
             return;
         }
         let must_enter = self.is_shared() || state.stale || state.elsewhere.is_some();
@@ -116,6 +128,7 @@ impl Thread {
         if !state.stale
             && let Some(tickets) = state.elsewhere.take()
         {
+            state.claimed = true;
             self.outbox.push(Cue::Recover);
             self.settle(tickets, &Outcome::Failed(interrupted()));
         }
@@ -125,7 +138,7 @@ impl Thread {
         let config = &self.chat.config.batch;
         let next = mem::take(&mut state.next);
         let queue = &mut state.inbox.queue;
-        if state.stale || queue.is_empty() {
+        if state.stale || !state.claimed || queue.is_empty() {
             return None;
         }
         let batch = if next.alone { queue.take(config, 1) } else { queue.take_turn(config) };

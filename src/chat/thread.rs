@@ -43,6 +43,10 @@ pub(super) struct State {
     pub turns: TurnId,
     pub turn: Option<Rc<Turn>>,
     pub next: NextTurn,
+    /// Whether this writer is to run what waits. A message is left to its sender at first.
+    pub claimed: bool,
+    /// The end of that wait.
+    pub adoption: Option<Timer>,
     /// The messages of a turn that another writer has begun and not ended.
     pub elsewhere: Option<Vec<Ticket>>,
     /// Set while the transcript is being told, since a later record may take a waiting message.
@@ -103,13 +107,14 @@ impl Thread {
         self.state.borrow_mut().seen.forget(id);
     }
 
-    /// Says that an offered message is stored. It takes its place in the line.
-    pub fn stored(self: &Rc<Self>, ticket: Ticket, tokens: u32) {
+    /// Says that an offered message is stored, by this writer or another. It takes its place in the line.
+    pub fn stored(self: &Rc<Self>, ticket: Ticket, tokens: u32, sent_here: bool) {
         self.change(&mut |state| {
             if state.phase != Phase::Serving && state.inbox.queue.is_empty() {
                 state.next.alone = state.phase == Phase::Ready && state.elsewhere.is_none();
             }
             state.inbox.stored(ticket, tokens);
+            state.claimed |= sent_here;
             // The storage has just worked, so there is no need to wait for it.
             state.retry = None;
         });
@@ -156,7 +161,7 @@ impl Thread {
     /// The transcript says that another writer's turn has taken these messages.
     pub fn taken_elsewhere(self: &Rc<Self>, tickets: &[Ticket]) {
         self.change(&mut |state| {
-            state.next = NextTurn::default();
+            (state.next, state.adoption) = (NextTurn::default(), None);
             let taken = state.elsewhere.get_or_insert_default();
             for &ticket in tickets {
                 if state.inbox.remove(ticket) {
@@ -242,6 +247,9 @@ impl Thread {
     pub(super) fn update(self: &Rc<Self>) {
         let mut state = self.state.borrow_mut();
         self.admit(&mut state);
+        if state.inbox.queue.is_empty() {
+            (state.claimed, state.adoption) = (false, None);
+        }
         self.wake(&mut state);
         state.next.cancelled &= !state.inbox.is_empty();
         if state.phase != Phase::Serving {

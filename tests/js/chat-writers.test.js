@@ -69,6 +69,16 @@ test('messages sent anywhere during a turn go out together in the next, in order
   assert.deepEqual([a.chat.snapshot('t'), a.errors, b.errors], [b.chat.snapshot('t'), [], []]);
 });
 
+test("a message is its sender's to run, and another writer's once the sender has gone", async () => {
+  const { a, b, clock } = pair();
+  a.chat.subscribe('t', () => {});
+  await b.send('one', 'two');
+  assert.deepEqual([a.batches(), b.batches()], [[], ['one']]);
+  await b.chat.close();
+  await clock.advance(1000);
+  assert.deepEqual(a.batches(), ['two']);
+});
+
 test('a second writer sees the reply as it streams, also if it comes late', async () => {
   const { a, b, clock } = pair({ windowMs: 16 });
   await a.send('one');

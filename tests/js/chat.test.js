@@ -148,6 +148,7 @@ for (const format of Object.keys(wires)) {
       const { chat } = playedChat({
         format,
         contextWindow: 100_000,
+        reserves: { tools: 0 },
         async *agent(turn) {
           await turn.messages();
           yield* reply(format, 'ok', 900);

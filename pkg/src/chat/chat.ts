@@ -13,10 +13,11 @@ import type { MessageFormatName } from '../formats/types.js';
 import { randomHex } from '../store/layout.js';
 import { ThreadStore } from '../store/store.js';
 import { checkMessage as checkFormat } from './agent.js';
-import { newContext } from './context.js';
+import { newSlot } from './context.js';
 import type { ChatFormat } from './format.js';
 import { EMPTY, LOADING } from './screen.js';
-import { ChatThread, type Shared } from './thread.js';
+import type { Shared } from './surroundings.js';
+import { ChatThread } from './thread.js';
 import type { ChatFormatOption, ChatOptions, ChatReceipt } from './types.js';
 import type { Snapshot } from './view.js';
 
@@ -48,7 +49,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     checkPack(given);
     const options = { ...given, format: chatFormat(given.format) } as ChatOptions<ChatFormat>;
     const { storage, clock, onError } = options;
-    this.#emptyGauge = newContext(options, '').slot.gauge();
+    this.#emptyGauge = newSlot(options).slot.gauge();
     this.store = storage == null ? undefined : new ThreadStore({ ...options, storage });
     this.#shared = {
       options,
@@ -198,12 +199,13 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     return thread;
   }
 
-  #evict(thread: ChatThread): void {
-    this.#threads.delete(thread.thread);
+  #evict(id: string): void {
+    const thread = this.#threads.get(id) as ChatThread;
+    this.#threads.delete(id);
     void thread.close();
     if (this.store || this.#hasLostThread || thread.context.transcript.history.length === 0) return;
     this.#hasLostThread = true;
-    const message = `thread ${describe(thread.thread)} was forgotten, as others will be; raise maxIdleThreads or give a storage`;
+    const message = `thread ${describe(id)} was forgotten, as others will be; raise maxIdleThreads or give a storage`;
     this.#shared.link.report(new TurnflowError('thread_evicted', message));
   }
 }

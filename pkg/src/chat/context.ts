@@ -1,46 +1,80 @@
 import { History } from '../compact/history.js';
-import type { FlightEnd, SummaryRecord } from '../compact/options.js';
+import type { CompactionOptions, FlightEnd } from '../compact/options.js';
 import { CompactionSlot } from '../compact/slot.js';
 import type { ChatFormat } from './format.js';
+import { errorType } from './recorder.js';
+import type { Surroundings } from './surroundings.js';
+import type { ChatEventAttributes } from './telemetry.js';
 import { Transcript } from './transcript.js';
 import type { ChatOptions } from './types.js';
 
-/** What a thread does about its compactions. */
-export interface Flights {
-  started(): void;
-  compacted(summary: SummaryRecord): void;
-  ended(end: FlightEnd): void;
-  exclusive?: ((run: () => Promise<void>, flight: { signal: AbortSignal }) => Promise<void>) | undefined;
+/** Throws if an option of the history or the slot is wrong. */
+export function newSlot(
+  options: ChatOptions<ChatFormat>,
+  callbacks?: CompactionOptions<ChatFormat>,
+): { history: History<ChatFormat>; slot: CompactionSlot<ChatFormat> } {
+  const history = new History({ ...options, messages: undefined });
+  return { history, slot: new CompactionSlot({ ...(options as object), ...callbacks, history }) };
 }
 
-/** A thread's transcript, and the slot that makes requests from its history. */
-export interface Context {
+/** A thread's transcript, and the slot that makes requests from it, with its flights saved and recorded. */
+export class Context {
   readonly transcript: Transcript;
   readonly slot: CompactionSlot<ChatFormat>;
-}
+  readonly #at: Surroundings;
+  #flightStartedAt = 0;
+  #lateFlight: ChatEventAttributes['compaction.end'] | undefined;
 
-/** Throws if an option of the history or the slot is wrong. */
-export function newContext(options: ChatOptions<ChatFormat>, thread: string, flights?: Flights): Context {
-  const { format, summarize, onCompacted, onFlightStart, onFlightEnd } = options;
-  const history = new History({ ...options, messages: undefined });
-  const slot = new CompactionSlot({
-    ...options,
-    history,
-    // The request's `prompt` is a getter, which a spread would run whether or not it is wanted.
-    summarize: summarize && ((request) => summarize(Object.assign(request, { thread }))),
-    exclusive: flights?.exclusive,
-    onFlightStart(flight) {
-      flights?.started();
-      return onFlightStart?.({ ...flight, thread });
-    },
-    onCompacted(report) {
-      flights?.compacted(report.summary);
-      return onCompacted?.({ ...report, thread });
-    },
-    onFlightEnd(flight) {
-      flights?.ended(flight);
-      return onFlightEnd?.({ ...flight, thread });
-    },
-  });
-  return { transcript: new Transcript(format, history, options.pack), slot };
+  constructor(at: Surroundings) {
+    const { thread, link, journal, shared } = at;
+    const { format, pack, summarize, onCompacted, onFlightStart, onFlightEnd } = shared.options;
+    const { history, slot } = newSlot(shared.options, {
+      // The request's `prompt` is a getter, which a spread would run whether or not it is wanted.
+      summarize: summarize && ((request) => summarize(Object.assign(request, { thread }))),
+      exclusive: journal?.shared
+        ? (run, { signal }) => journal.whileSummarizing(signal, () => at.catchUp().then(run))
+        : undefined,
+      onFlightStart: (flight) => {
+        link.call((core) => core.hold(true));
+        this.#flightStartedAt = link.now();
+        at.turn?.recorder.add('compaction.start', {});
+        return onFlightStart?.({ ...flight, thread });
+      },
+      onCompacted: (report) => {
+        journal?.write({ kind: 'summary', summary: report.summary });
+        return onCompacted?.({ ...report, thread });
+      },
+      onFlightEnd: (flight) => {
+        this.#recordFlight(flight);
+        link.call((core) => core.hold(false));
+        return onFlightEnd?.({ ...flight, thread });
+      },
+    });
+    this.#at = at;
+    this.slot = slot;
+    this.transcript = new Transcript(format, history, pack);
+  }
+
+  /** Records a flight's end in the running turn. One that ended between turns waits for the next. */
+  recordLateFlight(): void {
+    if (!this.#lateFlight || !this.#at.turn) return;
+    this.#at.turn.recorder.add('compaction.end', this.#lateFlight);
+    this.#lateFlight = undefined;
+  }
+
+  close(): void {
+    this.transcript.history.close();
+  }
+
+  #recordFlight(end: FlightEnd): void {
+    if (end.status !== 'compacted' && end.status !== 'failed') return;
+    const report = end.status === 'compacted' ? end.report : undefined;
+    this.#lateFlight = {
+      'turnflow.compaction.duration_ms': Math.max(0, this.#at.link.now() - this.#flightStartedAt),
+      'turnflow.compaction.tokens_before': report?.tokensBefore,
+      'turnflow.compaction.tokens_after': report?.tokensAfter,
+      'error.type': end.status === 'failed' ? errorType(end.error) : undefined,
+    };
+    this.recordLateFlight();
+  }
 }

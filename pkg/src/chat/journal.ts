@@ -100,7 +100,7 @@ export class Journal {
 
   follow(listener: ((broadcast?: string) => void) | undefined): void {
     this.#unfollow?.();
-    this.#unfollow = listener && !this.#stop.signal.aborted ? this.#log.subscribe(listener) : undefined;
+    this.#unfollow = listener && this.#log.subscribe(listener);
   }
 
   broadcast(message: string): void {
@@ -110,11 +110,9 @@ export class Journal {
   /** Ends any wait for the lock. */
   stop(): void {
     this.#stop.abort();
-    this.follow(undefined);
   }
 
   close(): void {
-    this.stop();
     this.#log.close();
   }
 }

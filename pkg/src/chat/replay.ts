@@ -1,30 +1,20 @@
 import type { ChatThreadCore } from '../../generated/turnflow.js';
 import { checkMessage, measure } from '../batch/message.js';
-import type { Outcome } from '../batch/types.js';
 import { describe, TurnflowError } from '../core/errors.js';
 import { keyOf } from '../core/keys.js';
 import type { Entry as Line } from '../store/log.js';
 import { isShown } from '../store/reader.js';
 import { type ChatRecord, RECORD_TYPE } from './records.js';
-import type { Surroundings } from './turn.js';
+import type { Surroundings } from './surroundings.js';
 import type { SentMessage } from './types.js';
 
-/** What a read found, besides what it did to the transcript and the inbox. */
-export interface Found {
-  /** How the last turn among the lines ended, or `null` if it has not. */
-  outcome?: Outcome | null;
-  /** The turns that someone asked to cancel. */
-  cancels: string[];
-}
-
 /** Tells the transcript and Rust what others wrote. A line that makes no sense is reported and passed over. */
-export function replay(lines: readonly Line[], at: Surroundings): Found {
-  const found: Found = { cancels: [] };
+export function replay(lines: readonly Line[], at: Surroundings): void {
   at.link.call((core) => {
     core.setReading(true);
     for (const line of lines) {
       try {
-        replayLine(line, at, core, found);
+        replayLine(line, at, core);
       } catch (error) {
         const where = `record ${line.seq ?? 'without a number'} of thread ${describe(at.thread)}`;
         at.link.reportLater(new TurnflowError('invalid_message', `${where} was passed over`, error));
@@ -32,15 +22,9 @@ export function replay(lines: readonly Line[], at: Surroundings): Found {
     }
     core.setReading(false);
   });
-  return found;
 }
 
-function replayLine(
-  { record: fields, mine, run, ts }: Line,
-  at: Surroundings,
-  core: ChatThreadCore,
-  found: Found,
-): void {
+function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, core: ChatThreadCore): void {
   const { inbox, context } = at;
   const { transcript } = context;
   const record = fields.type === RECORD_TYPE ? (fields as unknown as ChatRecord) : undefined;
@@ -58,7 +42,7 @@ function replayLine(
       }
       break;
     case 'cancel':
-      found.cancels.push(record.turn);
+      if (record.turn === at.turn?.id) core.cancel();
       break;
     case 'summary':
       transcript.history.restore(record.summary);
@@ -70,14 +54,14 @@ function replayLine(
         run as string,
         record.ids.map((id) => inbox.take(id)),
       );
-      found.outcome = null;
+      at.failure = undefined;
       break;
     case 'end': {
       if (run !== transcript.openTurn) break;
       const error = record.status === 'failed' ? new TurnflowError('turn_failed', String(record.error)) : undefined;
       core.endedElsewhere(record.status, error);
       transcript.addRecord(record, run);
-      found.outcome = error ? { status: 'failed', error } : null;
+      at.failure = error && { status: 'failed', error };
       break;
     }
     case 'checkpoint':
@@ -101,5 +85,5 @@ function queue(
     inbox.name(entry);
     core.offer(entry.ticket);
   }
-  if (entry) core.stored(entry.ticket, ...measure(message));
+  if (entry) core.stored(entry.ticket, entry.sender !== undefined, ...measure(message));
 }

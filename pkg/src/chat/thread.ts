@@ -1,39 +1,22 @@
-import type { ChatCore, ChatThreadCore } from '../../generated/turnflow.js';
+import type { ChatThreadCore } from '../../generated/turnflow.js';
 import { measure } from '../batch/message.js';
 import { Sender } from '../batch/sender.js';
 import type { Outcome } from '../batch/types.js';
-import type { FlightEnd } from '../compact/options.js';
 import { keyOf } from '../core/keys.js';
 import { Link } from '../core/link.js';
 import { ignore } from '../core/source.js';
-import type { TurnEvents } from '../events/turn-events.js';
-import type { ThreadStore } from '../store/store.js';
 import { runAgent } from './agent.js';
-import { type Context, newContext } from './context.js';
+import { Context } from './context.js';
 import { Follower } from './follower.js';
-import type { ChatFormat } from './format.js';
 import { type Entry, Inbox } from './inbox.js';
 import { Journal } from './journal.js';
-import { errorType } from './recorder.js';
-import { replay } from './replay.js';
 import { EMPTY, LOADING, Screen } from './screen.js';
 import { Scribe } from './scribe.js';
-import type { ChatEventAttributes } from './telemetry.js';
+import type { Shared, Surroundings } from './surroundings.js';
 import { viewOf } from './transcript.js';
-import { RunningTurn, type Surroundings } from './turn.js';
-import type { ChatOptions, ChatReceipt, SentMessage } from './types.js';
+import { RunningTurn } from './turn.js';
+import type { ChatReceipt, SentMessage } from './types.js';
 import type { Snapshot } from './view.js';
-
-/** What the threads of a chat share. */
-export interface Shared {
-  readonly options: ChatOptions<ChatFormat>;
-  readonly link: Link<ChatCore>;
-  readonly store: ThreadStore | undefined;
-  readonly events: TurnEvents | undefined;
-  /** Whether the storage can show a reply to others as it streams. */
-  readonly broadcasts: boolean;
-  evict(thread: ChatThread): void;
-}
 
 type Status = Outcome['status'];
 
@@ -46,29 +29,26 @@ export class ChatThread implements Surroundings {
   readonly inbox = new Inbox();
   readonly screen: Screen;
   context: Context;
+  turn: RunningTurn | undefined;
+  failure: Outcome | undefined;
   readonly #follower: Follower;
   readonly #busy = new Set<Promise<unknown>>();
-  #turn: RunningTurn | undefined;
   #opening: Promise<void> | undefined;
   #loaded: boolean;
-  #stale = false;
   #closed = false;
-  /** How the last turn failed, and how the storage is failing. */
-  #failure: Outcome | undefined;
+  /** How the storage is failing. */
   #trouble: unknown;
-  #flightStartedAt = 0;
-  /** A compaction that ended between turns, for the next turn's record. */
-  #lateFlight: ChatEventAttributes['compaction.end'] | undefined;
 
   constructor(shared: Shared, thread: string) {
     const { options, store } = shared;
     this.thread = thread;
     this.shared = shared;
     this.link = new Link(options, this.#port(), (_, link) => shared.link.call((chat) => chat.thread(link)));
-    this.journal = store && options.storage && new Journal(store, options.storage, thread, (why) => this.#lose(why));
+    this.journal =
+      store && options.storage && new Journal(store, options.storage, thread, (why) => this.#follower.lose(why));
     this.screen = new Screen(this.link, store ? LOADING : EMPTY, () => this.#look());
-    this.context = this.#newContext();
-    this.#follower = new Follower(() => this.#read());
+    this.context = new Context(this);
+    this.#follower = new Follower(this);
     this.#loaded = !store;
   }
 
@@ -79,7 +59,7 @@ export class ChatThread implements Surroundings {
     try {
       this.link.call((core) => {
         core.offer(entry.ticket);
-        if (!this.journal && this.#name(entry)) core.stored(entry.ticket, ...measure(message));
+        if (!this.journal && this.#name(entry)) core.stored(entry.ticket, true, ...measure(message));
         this.screen.changed();
       });
     } catch (error) {
@@ -91,7 +71,7 @@ export class ChatThread implements Surroundings {
 
   load(): Promise<Snapshot> {
     return this.#using(async () => {
-      await (this.#loaded ? this.#follower.catchUp() : this.#open());
+      await (this.#loaded ? this.catchUp() : this.#open());
       return this.screen.snapshot;
     });
   }
@@ -113,7 +93,7 @@ export class ChatThread implements Surroundings {
 
   cancel(all: boolean): void {
     const sentBefore = this.inbox.latest;
-    const turn = this.#turn;
+    const turn = this.turn;
     this.link.call((core) => {
       if (all) this.#drop(this.#pending());
       core.cancel();
@@ -122,24 +102,29 @@ export class ChatThread implements Surroundings {
     // Others may have begun a turn, or queued messages, that have yet to be read here.
     const known = this.#loaded && this.context.transcript.openTurn;
     this.#using(async () => {
-      await (this.#loaded ? this.#follower.catchUp() : this.#open());
+      await (this.#loaded ? this.catchUp() : this.#open());
       if (all) this.#drop(this.#pending().filter((entry) => !entry.sender || entry.ticket <= sentBefore));
       const open = this.context.transcript.openTurn;
-      if (open && !turn && !this.#turn && (all || open === (known || open)))
+      if (open && !turn && !this.turn && (all || open === (known || open)))
         this.journal?.write({ kind: 'cancel', turn: open });
     }).catch((error) => this.link.report(error));
   }
 
+  catchUp(): Promise<void> {
+    return this.#follower.catchUp();
+  }
+
   flush(): void {
-    this.#turn?.render();
+    this.turn?.render();
   }
 
   async close(): Promise<void> {
     this.#closed = true;
+    this.#follower.stop();
     this.journal?.stop();
     const rested = this.link.call((core) => core.close());
     await Promise.allSettled([rested, ...this.#busy]);
-    this.context.transcript.history.close();
+    this.context.close();
     this.journal?.close();
   }
 
@@ -148,7 +133,7 @@ export class ChatThread implements Surroundings {
     const inTurn =
       <Args extends unknown[]>(act: (turn: RunningTurn, ...args: Args) => unknown) =>
       (...args: Args) =>
-        this.#turn && act(this.#turn, ...args);
+        this.turn && act(this.turn, ...args);
     return {
       buffered: (ticket: number) => this.inbox.get([ticket])[0]?.sender?.buffer(),
       settled: (status: Status, error: unknown, ticket: number) => {
@@ -168,11 +153,10 @@ export class ChatThread implements Surroundings {
       finish: inTurn((turn, status: Status, error: unknown) => this.#finish(turn, { status, error })),
       recover: () => this.#recover(),
       trouble: (error: unknown) => this.#setTrouble(error),
-      follow: (following: boolean) =>
-        this.journal?.follow(following ? (broadcast) => this.#notice(broadcast) : undefined),
-      evict: () => !this.#closed && this.link.call((core) => core.isIdle()) && this.shared.evict(this),
+      follow: (following: boolean) => this.#follower.follow(following),
+      evict: () => !this.#closed && this.link.call((core) => core.isIdle()) && this.shared.evict(this.thread),
 
-      catchUp: () => this.#follower.catchUp(),
+      catchUp: () => this.catchUp(),
       lock: () => this.journal?.lock(true),
       tryLock: () => this.journal?.lock(false),
       save: () => this.journal?.save(),
@@ -183,10 +167,10 @@ export class ChatThread implements Surroundings {
   #look(): Snapshot {
     const { transcript } = this.context;
     const pending = this.#pending().map((entry) => viewOf(entry.message));
-    const error = this.#trouble ?? this.#failure?.error;
+    const error = this.#trouble ?? this.failure?.error;
     const isDue = !this.#closed && (transcript.openTurn !== undefined || pending.length > 0);
-    let status: Snapshot['status'] = this.#failure ? 'error' : 'idle';
-    if (this.#turn) status = 'running';
+    let status: Snapshot['status'] = this.failure ? 'error' : 'idle';
+    if (this.turn) status = 'running';
     else if (this.#trouble !== undefined) status = 'error';
     else if (!this.#loaded) status = 'loading';
     else if (isDue) status = 'running';
@@ -258,8 +242,8 @@ export class ChatThread implements Surroundings {
       throw error;
     }
     // If this read fails, the one that comes with the lock will say so.
-    if (journal.shared) await this.#follower.catchUp().catch(ignore);
-    this.link.call((core) => core.stored(ticket, ...measure(message)));
+    if (journal.shared) await this.catchUp().catch(ignore);
+    this.link.call((core) => core.stored(ticket, true, ...measure(message)));
   }
 
   #drop(entries: Entry[]): number {
@@ -273,16 +257,16 @@ export class ChatThread implements Surroundings {
   }
 
   #begin(number: number, tickets: number[]): void {
-    this.#turn = new RunningTurn(this, number, tickets);
-    if (this.#lateFlight) this.#turn.recorder.add('compaction.end', this.#lateFlight);
-    this.#failure = this.#lateFlight = undefined;
-    this.#turn.join(tickets);
+    this.turn = new RunningTurn(this, number, tickets);
+    this.context.recordLateFlight();
+    this.failure = undefined;
+    this.turn.join(tickets);
   }
 
   #finish(turn: RunningTurn, outcome: Outcome): void {
-    this.#turn = undefined;
+    this.turn = undefined;
     // A failure to save is shown for as long as it lasts.
-    if (outcome.status === 'failed' && outcome.error !== this.#trouble) this.#failure = outcome;
+    if (outcome.status === 'failed' && outcome.error !== this.#trouble) this.failure = outcome;
     this.screen.changed();
     const end = turn.recorder.close(this.thread, outcome);
     this.link.afterCallbacks(() => this.shared.options.onTurnEnd?.(end));
@@ -298,73 +282,5 @@ export class ChatThread implements Surroundings {
   #setTrouble(error: unknown): void {
     this.#trouble = error;
     this.screen.changed();
-  }
-
-  #lose(why: unknown): void {
-    this.#stale = true;
-    this.link.call((core) => core.lost(why));
-  }
-
-  #notice(broadcast: string | undefined): void {
-    const { transcript } = this.context;
-    if (broadcast === undefined) {
-      if (this.#opening) this.#follower.catchUp().catch((error) => this.#closed || this.link.report(error));
-    } else if (!this.#turn) {
-      const [replyId, growth] = JSON.parse(broadcast);
-      if (replyId === transcript.replyId) transcript.grow(growth);
-      this.screen.changed();
-    }
-  }
-
-  async #read(): Promise<void> {
-    const afresh = this.#stale;
-    // A turn that has lost its lock hands its messages back first.
-    if (!this.journal || (afresh && this.#turn)) return;
-    const lines = await this.journal.read(afresh);
-    if (this.#closed || this.#stale !== afresh) return;
-    this.link.call((core) => {
-      if (afresh) {
-        this.context.transcript.history.close();
-        [this.context, this.#stale, this.#failure] = [this.#newContext(), false, undefined];
-        this.inbox.nameAll();
-        core.restart();
-      }
-      const { outcome, cancels } = replay(lines, this);
-      if (outcome !== undefined) this.#failure = outcome ?? undefined;
-      if (this.#turn && cancels.includes(this.#turn.id)) core.cancel();
-      if (lines.length > 0) this.screen.changed();
-    });
-  }
-
-  #newContext(): Context {
-    const { journal, link } = this;
-    return newContext(this.shared.options, this.thread, {
-      started: () => {
-        link.call((core) => core.hold(true));
-        this.#flightStartedAt = link.now();
-        this.#turn?.recorder.add('compaction.start', {});
-      },
-      compacted: (summary) => journal?.write({ kind: 'summary', summary }),
-      ended: (end) => {
-        this.#recordFlight(end);
-        link.call((core) => core.hold(false));
-      },
-      exclusive: journal?.shared
-        ? (run, { signal }) => journal.whileSummarizing(signal, () => this.#follower.catchUp().then(run))
-        : undefined,
-    });
-  }
-
-  #recordFlight(end: FlightEnd): void {
-    if (end.status !== 'compacted' && end.status !== 'failed') return;
-    const report = end.status === 'compacted' ? end.report : undefined;
-    const attributes = {
-      'turnflow.compaction.duration_ms': Math.max(0, this.link.now() - this.#flightStartedAt),
-      'turnflow.compaction.tokens_before': report?.tokensBefore,
-      'turnflow.compaction.tokens_after': report?.tokensAfter,
-      'error.type': end.status === 'failed' ? errorType(end.error) : undefined,
-    };
-    if (this.#turn) this.#turn.recorder.add('compaction.end', attributes);
-    else this.#lateFlight = attributes;
   }
 }

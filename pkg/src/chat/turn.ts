@@ -3,30 +3,14 @@ import { abort } from '../batch/sender.js';
 import type { Outcome } from '../batch/types.js';
 import { flagsOf, JOINS, readDelta } from '../coalesce/facts.js';
 import { TurnflowError } from '../core/errors.js';
-import type { Link } from '../core/link.js';
 import { randomHex } from '../store/layout.js';
-import type { Context } from './context.js';
 import type { Reply } from './format.js';
-import type { Inbox } from './inbox.js';
-import type { Journal } from './journal.js';
 import { Recorder } from './recorder.js';
-import type { Screen } from './screen.js';
 import { Scribe } from './scribe.js';
-import type { Shared } from './thread.js';
+import type { Surroundings } from './surroundings.js';
 import { viewOf } from './transcript.js';
 import type { SentMessage, ToolCall } from './types.js';
 import type { Part } from './view.js';
-
-/** What a turn has of its thread. */
-export interface Surroundings {
-  readonly thread: string;
-  readonly shared: Shared;
-  readonly link: Link<ChatThreadCore>;
-  readonly context: Context;
-  readonly journal: Journal | undefined;
-  readonly inbox: Inbox;
-  readonly screen: Screen;
-}
 
 /** The payloads of one turn. It tells Rust what the agent does, and acts on the cues that come back. */
 export class RunningTurn {

@@ -28,6 +28,13 @@ export type ChatEventOf<F extends ChatFormatOption> = F extends MessageFormatNam
     ? Event
     : never;
 
+/**
+ * What an agent may yield. The SDKs' event types vary with the tools and beta features in use, so
+ * these two formats take any event of a type that they know.
+ */
+export type AgentEvent<F extends ChatFormatOption> =
+  ChatEventOf<F> | (F extends 'anthropic' | 'ai-sdk' ? Pick<FormatEvents[F], 'type'> : never);
+
 /** A message as a turn has it. It has an id, whether or not it was sent with one. */
 export interface SentMessage extends AnyMessage {
   /** The id that it was sent with, or one that the chat made. */
@@ -87,7 +94,7 @@ export interface ChatOptions<F extends ChatFormatOption = MessageFormatName>
   /** The format of the agent's events and messages. */
   format: F;
   /** Runs a turn, and gives the model's events. It may loop: call the model, append tool results, call again. */
-  agent(turn: Turn<F>): Source<ChatEventOf<F>> | PromiseLike<Source<ChatEventOf<F>>>;
+  agent(turn: Turn<F>): Source<AgentEvent<F>> | PromiseLike<Source<AgentEvent<F>>>;
   /** The system prompt. */
   system?: string | undefined;
   /** Where threads are saved. Without it they live in memory. */

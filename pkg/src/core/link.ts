@@ -1,5 +1,7 @@
+import { clockOption } from './clock.js';
 import { checkCallbacks, invalidOption } from './errors.js';
 import type { Clock, CommonOptions } from './options.js';
+import { report } from './report.js';
 import { type Wasm, wasm } from './wasm.js';
 
 /** The methods that Rust calls by name, through `Link::emit` and `Link::ask`. */
@@ -11,12 +13,6 @@ export interface WeakLink {
 }
 
 type Method = (a: unknown, b: unknown, c: unknown, d: unknown) => unknown;
-
-const systemClock: Clock = {
-  now: () => Date.now(),
-  setTimeout: (callback, ms) => setTimeout(callback, ms),
-  clearTimeout: (handle) => clearTimeout(handle as number),
-};
 
 /** Links whose callbacks wait for wasm to return. */
 const due: Link<unknown>[] = [];
@@ -43,7 +39,7 @@ export class Link<Core> {
   constructor(options: CommonOptions | undefined, port: Port, create: (wasm: Wasm, link: WeakLink) => Core) {
     checkCallbacks(options, [], ['onError']);
     this.#port = port;
-    this.#clock = checkClock(options?.clock ?? systemClock);
+    this.#clock = clockOption(options?.clock);
     this.#onError = options?.onError;
     const link = typeof WeakRef === 'function' ? new WeakRef(this) : { deref: () => this };
     this.#core = this.call(() => create(wasm(), link));
@@ -98,12 +94,7 @@ export class Link<Core> {
 
   /** Hands `error` to `onError`. It never throws. */
   report(error: unknown): void {
-    try {
-      const result: unknown = (this.#onError ?? reportGlobally)(error);
-      if (result instanceof Promise) result.catch(reportGlobally);
-    } catch (thrown) {
-      reportGlobally(thrown);
-    }
+    report(this.#onError, error);
   }
 
   /** The time by the owner's clock. A broken clock is reported, and the system's stands in. */
@@ -191,16 +182,4 @@ export class Link<Core> {
       for (const callback of callbacks) this.guard(callback);
     }
   }
-}
-
-function checkClock(clock: Clock): Clock {
-  for (const method of ['now', 'setTimeout', 'clearTimeout'] as const) {
-    if (typeof clock[method] !== 'function') throw invalidOption(`clock.${method}`, 'a function', clock[method]);
-  }
-  return clock;
-}
-
-function reportGlobally(error: unknown): void {
-  if (typeof reportError === 'function') reportError(error);
-  else console.error(error);
 }
