@@ -10,6 +10,7 @@ import { ignore } from '../core/source.js';
 import { TurnEvents } from '../events/turn-events.js';
 import { chatFormat } from '../formats/chats.js';
 import type { MessageFormatName } from '../formats/types.js';
+import type { Storage } from '../storage/types.js';
 import { randomHex } from '../store/layout.js';
 import { ThreadStore } from '../store/store.js';
 import { checkMessage as checkFormat } from './agent.js';
@@ -28,6 +29,11 @@ interface Subscription {
 }
 
 /** Makes a chat: it batches messages, keeps history within the window, paces replies and saves them. */
+export function createChat<F extends ChatFormatOption>(
+  options: ChatOptions<F> & { storage: Storage },
+): Chat<F> & { readonly store: ThreadStore };
+/** Makes a chat: it batches messages, keeps history within the window and paces replies. */
+export function createChat<F extends ChatFormatOption>(options: ChatOptions<F>): Chat<F>;
 export function createChat<F extends ChatFormatOption>(options: ChatOptions<F>): Chat<F> {
   return new Chat(options);
 }

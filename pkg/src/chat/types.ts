@@ -33,7 +33,12 @@ export type ChatEventOf<F extends ChatFormatOption> = F extends MessageFormatNam
  * these two formats take any event of a type that they know.
  */
 export type AgentEvent<F extends ChatFormatOption> =
-  ChatEventOf<F> | (F extends 'anthropic' | 'ai-sdk' ? { type: FormatEvents[F]['type'] } : never);
+  | ChatEventOf<F>
+  | (F extends 'anthropic' | 'ai-sdk'
+      ? FormatEvents[F] extends { type: infer Type }
+        ? { type: Type }
+        : never
+      : never);
 
 /** A message as a turn has it. It has an id, whether or not it was sent with one. */
 export interface SentMessage extends AnyMessage {
