@@ -1,0 +1,100 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { build } from 'vite';
+import { launch, open, serve } from '../../js/support/browser.js';
+
+/** Builds the demo as for production, serves it, and starts a browser. */
+export async function startDemo() {
+  const folder = mkdtempSync(join(tmpdir(), 'turnflow-demo-'));
+  const root = fileURLToPath(new URL('../../../www', import.meta.url));
+  await build({ root, logLevel: 'error', build: { outDir: folder, emptyOutDir: true } });
+  const [site, browser] = await Promise.all([serve({ folder }), launch()]);
+  return {
+    url: site.url,
+    /** A tab in a new browser profile. `options` go to Playwright's context. */
+    async visit(path = '/', options = {}) {
+      const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
+      return new Tab(await open(context, site.url + path));
+    },
+    async close() {
+      await browser.close();
+      await site.close();
+      rmSync(folder, { recursive: true });
+    },
+  };
+}
+
+/** The demo as a person uses it. */
+class Tab {
+  constructor(page) {
+    this.page = page;
+    this.input = page.getByRole('textbox', { name: 'Message' });
+    this.replies = page.locator('article[aria-label=Assistant]');
+    this.queue = page.getByRole('region', { name: 'Queued messages' }).getByRole('listitem');
+    this.threads = page.getByRole('navigation').getByRole('link');
+    this.turns = page.getByRole('region', { name: 'Turns' });
+  }
+
+  button(name) {
+    return this.page.getByRole('button', { name, exact: true });
+  }
+
+  async duplicate() {
+    return new Tab(await open(this.page.context(), this.page.url()));
+  }
+
+  /** Resolves once the page says that the messages are saved. */
+  async send(...texts) {
+    for (const text of texts) {
+      await this.input.fill(text);
+      await this.input.press('Enter');
+    }
+    await this.page.getByText('Saving…').waitFor({ state: 'detached' });
+  }
+
+  /** Moves the slider to one of its steps. */
+  async setRate(rate) {
+    const slider = this.page.getByRole('slider', { name: 'Rate' });
+    await slider.fill('0');
+    for (let step = 1; Number.parseInt(await slider.getAttribute('aria-valuetext'), 10) < rate; step++) {
+      await slider.fill(String(step));
+    }
+  }
+
+  async connectTo({ url }, key = '') {
+    await this.button('Settings').click();
+    await this.page.getByRole('radio', { name: 'Endpoint' }).check();
+    await this.page.getByLabel('Base URL').fill(url);
+    await this.page.getByLabel('Model name').fill('test-model');
+    await this.page.getByLabel('API key').fill(key);
+    await this.button('Save').click();
+    await this.page.getByRole('dialog').waitFor({ state: 'detached' });
+  }
+
+  sees(text) {
+    return this.page.getByRole('log').getByText(text).first().waitFor();
+  }
+
+  idle() {
+    return this.page.locator('.conversation[data-status=idle]:not(:has(.queue))').waitFor();
+  }
+
+  /** A line per message: `> ` before the person's, and how a reply ended, if badly, after it. */
+  transcript() {
+    return this.page.locator('article').evaluateAll((articles) =>
+      articles.map((article) => {
+        if (article.ariaLabel === 'You') return `> ${article.textContent}`;
+        const { status } = article.dataset;
+        return `${article.querySelector('.markdown')?.textContent ?? ''}${status ? ` (${status})` : ''}`;
+      }),
+    );
+  }
+
+  /** Everything in the origin's IndexedDB, web storage and cookies, as one string. */
+  async stored() {
+    const state = await this.page.context().storageState({ indexedDB: true });
+    return JSON.stringify([state, await this.page.evaluate(() => ({ ...sessionStorage }))]);
+  }
+}

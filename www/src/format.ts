@@ -1,0 +1,19 @@
+const whole = new Intl.NumberFormat('en', { maximumFractionDigits: 0 });
+
+export const formatNumber = (value: number): string => whole.format(value);
+
+export const countOf = (count: number, noun: string): string =>
+  `${formatNumber(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+export const messageOf = (error: unknown): string => String((error as Error | undefined)?.message ?? error);
+
+/** The start of `text`, on one line. */
+export function excerpt(text: string, length: number): string {
+  const characters = [
+    ...text
+      .trim()
+      .slice(0, length * 4)
+      .replace(/\s+/g, ' '),
+  ];
+  return characters.length > length ? `${characters.slice(0, length).join('').trimEnd()}…` : characters.join('');
+}

@@ -1,0 +1,37 @@
+import { useCallback, useSyncExternalStore } from 'react';
+import { useCell } from '../cell';
+import type { DemoChat } from '../chat/chat';
+import { formatNumber } from '../format';
+import { activityOf } from './activity';
+
+const WATERMARKS = ['micro', 'soft', 'hard'] as const;
+
+/** How full the model's context is. */
+export function Gauge({ chat, thread }: { chat: DemoChat; thread: string }) {
+  useCell(activityOf(thread).now);
+  useSyncExternalStore(
+    useCallback((listener) => chat.subscribe(thread, listener), [chat, thread]),
+    () => `${chat.snapshot(thread).status} ${chat.snapshot(thread).messages.length}`,
+  );
+  const gauge = chat.gauge(thread);
+  const percent = (tokens: number) => `${Math.min(100, (tokens / gauge.budget) * 100)}%`;
+
+  return (
+    <section aria-label="Context">
+      <h2>
+        Context{' '}
+        <small>
+          {formatNumber(gauge.tokens)} of {formatNumber(gauge.budget)} tokens
+        </small>
+      </h2>
+      <div className="gauge" data-level={WATERMARKS.findLast((name) => gauge.tokens >= gauge[name])}>
+        <div style={{ width: percent(gauge.tokens) }} />
+        {WATERMARKS.map((name) => (
+          <span key={name} style={{ left: percent(gauge[name]) }} title={`${formatNumber(gauge[name])} tokens`}>
+            {name}
+          </span>
+        ))}
+      </div>
+    </section>
+  );
+}

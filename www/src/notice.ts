@@ -1,0 +1,11 @@
+import { cell } from './cell';
+
+/** The latest failure. It stays on screen until it is dismissed. */
+export const notice = cell<unknown>(undefined);
+
+export const report = (error: unknown): void => notice.set(error);
+
+/** Takes back the notice of a failure that is shown in a better place. */
+export function withdraw(error: unknown): void {
+  if (notice.get() === error) notice.set(undefined);
+}

@@ -1,0 +1,74 @@
+import { Activity, PanelLeft, X } from 'lucide-react';
+import { useEffect, useLayoutEffect, useState } from 'react';
+import { useCell } from '../cell';
+import { currentChat } from '../chat/chat';
+import { openThread, threadList } from '../chat/threads';
+import { messageOf } from '../format';
+import { Inspector } from '../inspector/Inspector';
+import { notice } from '../notice';
+import { settings } from '../settings';
+import { IconButton } from './buttons';
+import { Conversation } from './Conversation';
+import { SettingsDialog } from './SettingsDialog';
+import { Sidebar } from './Sidebar';
+import { useShortcuts } from './useShortcuts';
+
+export function App() {
+  const chat = useCell(currentChat);
+  const thread = useCell(openThread);
+  const { source, endpoint, theme } = useCell(settings);
+  const title = useCell(threadList).entries.find(({ id }) => id === thread)?.title ?? 'New chat';
+  const problem = useCell(notice);
+  // On a narrow screen the side panels are drawers.
+  const [drawer, setDrawer] = useState<'threads' | 'timeline'>();
+  const [editingSettings, setEditingSettings] = useState(false);
+
+  const closeDrawer = () => setDrawer(undefined);
+  useShortcuts({ chat, thread, closeDrawer: drawer && closeDrawer });
+  useLayoutEffect(() => {
+    document.documentElement.dataset.theme = theme;
+  }, [theme]);
+  useEffect(() => {
+    document.title = `${title} · turnflow`;
+  }, [title]);
+
+  return (
+    <div className="app" data-drawer={drawer}>
+      <nav className="panel threads-panel" aria-label="Threads">
+        <Sidebar thread={thread} onNavigate={closeDrawer} onSettings={() => setEditingSettings(true)} />
+      </nav>
+      <main>
+        <header className="bar">
+          <IconButton
+            icon={PanelLeft}
+            label="Show threads"
+            className="opens-threads"
+            onClick={() => setDrawer('threads')}
+          />
+          <h1>{title}</h1>
+          <button type="button" className="model" title="Change the model" onClick={() => setEditingSettings(true)}>
+            {source === 'scripted' ? 'Scripted model' : endpoint.model}
+          </button>
+          <IconButton
+            icon={Activity}
+            label="Show timeline"
+            className="opens-timeline"
+            onClick={() => setDrawer('timeline')}
+          />
+        </header>
+        {problem !== undefined && (
+          <div className="problem notice" role="alert">
+            <span>{messageOf(problem)}</span>
+            <IconButton icon={X} label="Dismiss" onClick={() => notice.set(undefined)} />
+          </div>
+        )}
+        <Conversation key={thread} chat={chat} thread={thread} />
+      </main>
+      <aside className="panel timeline-panel" aria-label="Inspector">
+        <Inspector chat={chat} thread={thread} />
+      </aside>
+      {drawer && <button type="button" className="backdrop" aria-label="Close panel" onClick={closeDrawer} />}
+      {editingSettings && <SettingsDialog onClose={() => setEditingSettings(false)} />}
+    </div>
+  );
+}

@@ -1,0 +1,119 @@
+import { Fragment, type SubmitEvent, useEffect, useRef, useState } from 'react';
+import { reconnect } from '../chat/chat';
+import { apiKey, type Endpoint, settings, updateSettings } from '../settings';
+
+const SOURCES = [
+  ['scripted', 'Scripted model', 'Runs in this page'],
+  ['endpoint', 'Endpoint', 'OpenAI-compatible'],
+] as const;
+
+const SHORTCUTS = [
+  ['Enter', 'Send'],
+  ['Shift Enter', 'New line'],
+  ['Esc', 'Stop'],
+  ['Ctrl .', 'Stop all'],
+  ['↑', 'Edit the last queued'],
+  ['Ctrl Shift O', 'New chat'],
+  ['Alt ↑', 'Previous chat'],
+  ['Alt ↓', 'Next chat'],
+] as const;
+
+export function SettingsDialog({ onClose }: { onClose(): void }) {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const [source, setSource] = useState(settings.get().source);
+  const { endpoint } = settings.get();
+  useEffect(() => dialog.current?.showModal(), []);
+
+  async function save(event: SubmitEvent<HTMLFormElement>) {
+    event.preventDefault();
+    const form = new FormData(event.currentTarget);
+    const field = (name: string) => String(form.get(name)).trim();
+    const entered: Endpoint = {
+      baseURL: field('baseURL'),
+      model: field('model'),
+      contextWindow: Number(field('contextWindow')),
+      tools: form.has('tools'),
+    };
+    const change = { source, endpoint: source === 'endpoint' ? entered : endpoint };
+    const changed = JSON.stringify(change) !== JSON.stringify({ source: settings.get().source, endpoint });
+
+    if (source === 'endpoint') apiKey.set(field('apiKey'));
+    updateSettings(change);
+    if (changed) await reconnect();
+    dialog.current?.close();
+  }
+
+  return (
+    <dialog ref={dialog} aria-label="Settings" onClose={onClose}>
+      <form onSubmit={save}>
+        <h2>Settings</h2>
+        <fieldset className="sources" aria-label="Source of replies">
+          {SOURCES.map(([value, label, hint]) => (
+            <label key={value}>
+              <input type="radio" name="source" checked={source === value} onChange={() => setSource(value)} />
+              {label} <small>{hint}</small>
+            </label>
+          ))}
+        </fieldset>
+        <fieldset className="fields" hidden={source !== 'endpoint'} disabled={source !== 'endpoint'}>
+          <label className="wide">
+            Base URL
+            <input
+              name="baseURL"
+              type="url"
+              pattern="https?://.+"
+              required
+              placeholder="http://localhost:11434/v1"
+              defaultValue={endpoint.baseURL}
+            />
+          </label>
+          <label>
+            Model name
+            <input name="model" required spellCheck={false} defaultValue={endpoint.model} />
+          </label>
+          <label>
+            Context window
+            <input
+              name="contextWindow"
+              type="number"
+              required
+              min={1024}
+              max={10_000_000}
+              defaultValue={endpoint.contextWindow}
+            />
+          </label>
+          <label className="wide">
+            API key
+            <input name="apiKey" type="password" autoComplete="off" defaultValue={apiKey.get()} />
+            <small>Kept in memory only, so a reload forgets it. Local servers need none.</small>
+          </label>
+          <label className="wide check">
+            <input name="tools" type="checkbox" defaultChecked={endpoint.tools} /> Offer the model a clock as a tool
+          </label>
+        </fieldset>
+        <dl className="shortcuts" aria-label="Keyboard shortcuts">
+          {SHORTCUTS.map(([keys, action]) => (
+            <div key={keys}>
+              <dt>{action}</dt>
+              <dd>
+                {keys.split(' ').map((key) => (
+                  <Fragment key={key}>
+                    <kbd>{key}</kbd>{' '}
+                  </Fragment>
+                ))}
+              </dd>
+            </div>
+          ))}
+        </dl>
+        <footer>
+          <button type="button" className="button" onClick={() => dialog.current?.close()}>
+            Cancel
+          </button>
+          <button type="submit" className="button primary">
+            Save
+          </button>
+        </footer>
+      </form>
+    </dialog>
+  );
+}
