@@ -6,6 +6,7 @@ use futures::future::LocalBoxFuture;
 
 use super::log::Knowledge;
 use super::queue::Job;
+use super::retry::Effort;
 use super::{Fault, Grant, Lease, Log, Payload};
 use crate::{Error, Result};
 
@@ -96,9 +97,14 @@ impl Log {
             if self.knowledge.get() == Knowledge::None {
                 self.perform(Job::Scan).await?;
             }
-            let Some(Grant { lease, ended }) = self.transcript.lock(wait, signal).await? else {
-                return Ok(None);
+            let mut effort = Effort::default();
+            let grant = loop {
+                match self.transcript.lock(wait, signal.clone()).await {
+                    Err(fault) if effort.goes_on(&fault, self.shared.host.now()) => {}
+                    grant => break grant?,
+                }
             };
+            let Some(Grant { lease, ended }) = grant else { return Ok(None) };
             let (log, token) = (self.clone(), lease.token);
             if let Some(line) = lease.fence_line.clone() {
                 self.enqueue(&Rc::default(), Job::Write(line), token);

@@ -31,9 +31,9 @@ pub(super) enum Knowledge {
     /// It has not looked yet.
     #[default]
     None,
-    /// An append failed, and may have left anything.
+    /// It has looked, but the last line may be torn and an append of its own may have landed since.
     Doubtful,
-    /// It ends as the last scan or append left it, unless another writer has been at it.
+    /// The last append succeeded, so all is as that left it unless another writer has been at it.
     Current,
 }
 
@@ -273,9 +273,8 @@ impl Log {
             self.lose(fence);
             return Ok(());
         }
-        if result.is_err() || unchecked {
-            self.knowledge.set(Knowledge::Doubtful);
-        }
+        let is_certain = result.is_ok() && !unchecked;
+        self.knowledge.set(if is_certain { Knowledge::Current } else { Knowledge::Doubtful });
         // Only the transcript can say whether a failed append landed, or a good one came in time.
         if unchecked && result.is_ok() {
             self.scan().await?;
@@ -303,7 +302,7 @@ impl Log {
             self.fence.set(self.fence.get().max(stamp.fence));
         }
         self.seq.set(seq);
-        self.knowledge.set(Knowledge::Current);
+        self.knowledge.set(Knowledge::Doubtful);
         self.stored(landed);
         self.lose(self.fence.get().saturating_sub(1));
         Ok(scan.end)

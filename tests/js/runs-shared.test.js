@@ -171,6 +171,14 @@ test("a storage's refusal of a stale lease, and a lease's signal, each end the r
   }
 });
 
+test('a lock that fails once is asked for again', async () => {
+  const inner = memoryStorage({ shared: true });
+  let asked = 0;
+  const lock = (...args) => (asked++ === 0 ? Promise.reject(new Error('offline')) : inner.lock(...args));
+  const { runs } = openRuns(quick, { storage: { ...inner, lock } });
+  assert.equal((await (await start(runs)).done).status, 'completed');
+});
+
 test('a message from elsewhere is accepted during a run', async () => {
   const { storage } = expiringLocks();
   const pause = gate();

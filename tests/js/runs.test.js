@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { memoryStorage, Runs } from 'turnflow';
 import { settle } from './support/clock.js';
-import { assistant, collect, failing, faulty, gate, kinds, linesKey, open, openRuns, user } from './support/store.js';
+import { collect } from './support/sources.js';
+import { assistant, failing, faulty, gate, kinds, linesKey, open, openRuns, user } from './support/store.js';
 
 const init = { type: 'system', text: 'init' };
 const delta = (text) => ({ type: 'stream_event', text });

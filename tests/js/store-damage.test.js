@@ -33,17 +33,19 @@ for (const [kind, strip] of Object.entries(kinds)) {
   });
 }
 
-test('an append that is torn at any point, and again while it is mended, is completed once', async () => {
-  for (let cut = 0; cut < 330; cut++) {
-    const { storage, faults } = faulty();
-    faults.write = failing(/messages/, 2, (body, write) => write(body.slice(0, cut)));
-    const { store, read } = open({ storage });
-    await store.append('t', [user('a'), user('b'), user('c')]);
-    assert.deepEqual(await read('t', { includeAll: true }), ['a', 'b', 'c']);
-    const lines = (await storage.get(linesKey('t'))).trim().split('\n').map(JSON.parse);
-    assert.equal(lines.filter((line) => line.text).length, 3);
-  }
-});
+for (const kind of ['every extra', 'get, put and append']) {
+  test(`an append torn at any point, and again as it is mended, is completed once, with ${kind}`, async () => {
+    for (let cut = 0; cut < 330; cut++) {
+      const { storage, faults } = faulty(kinds[kind](memoryStorage()));
+      faults.write = failing(/messages/, 2, (body, write) => write(body.slice(0, cut)));
+      const { store, read } = open({ storage });
+      await store.append('t', [user('a'), user('b'), user('c')]);
+      assert.deepEqual(await read('t', { includeAll: true }), ['a', 'b', 'c']);
+      const lines = (await storage.get(linesKey('t'))).trim().split('\n').map(JSON.parse);
+      assert.equal(lines.filter((line) => line.text).length, 3);
+    }
+  });
+}
 
 test('an append that lands after its retry is read once', async () => {
   const { storage, faults } = faulty(only(memoryStorage(), 'get', 'put', 'append'));

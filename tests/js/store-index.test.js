@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { memoryStorage, Runs } from 'turnflow';
 import { fakeClock, settle } from './support/clock.js';
-import { assistant, collect, failing, faulty, gate, keysOf, only, open, user } from './support/store.js';
+import { collect } from './support/sources.js';
+import { assistant, failing, faulty, gate, keysOf, only, open, user } from './support/store.js';
 
 const DAY = 86_400_000;
 const entries = (storage) => keysOf(storage, 'index/');

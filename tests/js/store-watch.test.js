@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { memoryStorage } from 'turnflow';
 import { settle } from './support/clock.js';
-import { collect, faulty, kinds, linesKey, open, texts, user } from './support/store.js';
+import { collect } from './support/sources.js';
+import { faulty, kinds, linesKey, open, texts, user } from './support/store.js';
 
 /** Follows a watch in the background. */
 function follow(watch) {

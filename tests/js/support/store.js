@@ -75,12 +75,6 @@ export function gate() {
   return Object.assign(promise, { open });
 }
 
-export async function collect(iterable) {
-  const items = [];
-  for await (const item of iterable) items.push(item);
-  return items;
-}
-
 /**
  * A shared storage like a folder of files: writes do not check leases. `expire()` frees every lock
  * behind its holder's back, as happens to a paused process.
