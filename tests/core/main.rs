@@ -9,6 +9,7 @@ mod compact;
 mod events;
 mod host;
 mod runs;
+mod simulation;
 mod store;
 mod tokens;
 mod util;
