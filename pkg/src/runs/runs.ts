@@ -87,8 +87,11 @@ export class Runs<Input extends object = StoredMessage, Output extends object = 
   async #lookFromOutside(runId: string, cancel: boolean): Promise<RunRecord<Input>> {
     const { link, engine } = this.#setting;
     const file = new RunFile(engine.files, runId);
-    const { aliveUntil } = await file.load().catch(failInStorage);
+    const { status, aliveUntil } = await file.load().catch(failInStorage);
     if (!file.fields) throw new TurnflowError('run_not_found', `run ${describe(runId)} was not found`);
+    if (cancel && !file.fields.turnflow && status < STATUSES.indexOf('completed')) {
+      throw new TurnflowError('foreign_run', `run ${describe(runId)} belongs to another program; cancel it there`);
+    }
     // An ended run, or another program's.
     if (aliveUntil === undefined) return recordOf(file.fields);
 
@@ -101,9 +104,9 @@ export class Runs<Input extends object = StoredMessage, Output extends object = 
             cancelKey(runId),
             () => unsubscribe && link.call(() => onlooker.nudge()),
           );
-        const status = STATUSES[await link.call(() => onlooker.look(cancel))] as RunStatus;
-        if (status !== 'cancelling') await file.clearCancel();
-        return recordOf({ ...file.fields, status });
+        const seen = STATUSES[await link.call(() => onlooker.look(cancel))] as RunStatus;
+        if (seen !== 'cancelling') await file.clearCancel();
+        return recordOf({ ...file.fields, status: seen });
       } finally {
         unsubscribe?.();
         unsubscribe = undefined;

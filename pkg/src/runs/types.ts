@@ -3,7 +3,8 @@ import type { ThreadStore } from '../store/store.js';
 import type { StoredMessage } from '../store/types.js';
 
 /** The codes of the errors that `Runs` gives or records, beside those of its store and the common ones. */
-export type RunsErrorCode = 'run_not_found' | 'thread_busy' | 'fell_behind' | 'execute_failed' | 'interrupted';
+export type RunsErrorCode =
+  'run_not_found' | 'foreign_run' | 'thread_busy' | 'fell_behind' | 'execute_failed' | 'interrupted';
 
 /** Where a run stands. The last three are terminal. */
 export type RunStatus = 'queued' | 'in_progress' | 'cancelling' | 'completed' | 'failed' | 'cancelled';
