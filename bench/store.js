@@ -13,11 +13,10 @@ const { get, put, append } = memoryStorage();
 const storages = { memory: memoryStorage(), 'get, put, append': { get, put, append }, files: fileStorage(folder) };
 
 /** The median time of `work` on each thread, in microseconds. The threads take turns, so that noise is shared. */
-async function medians(threads, rounds, work, prepare) {
+async function medians(threads, rounds, work) {
   const times = threads.map(() => []);
   for (let round = 0; round < rounds; round++) {
     for (const [at, thread] of threads.entries()) {
-      prepare?.();
       const started = performance.now();
       await work(String(thread));
       times[at].push((performance.now() - started) * 1000);
@@ -39,11 +38,17 @@ try {
         await store.append(String(length), Array(1000).fill(message));
     }
 
-    const [small, large] = await medians([10_000, 100_000], 7, (id) => store.getThread(id), globalThis.gc);
-    print(name, 'load, per message, 100,000 / 10,000', [small / 10_000, large / 100_000]);
+    // Both sides load and keep 100,000 messages, so that the collector has the same work.
+    const load = (id) => Promise.all(Array.from({ length: 100_000 / Number(id) }, () => store.getThread(id)));
+    const [small, large] = await medians([10_000, 100_000], 5, load);
+    print(name, 'load, per message, 100,000 / 10,000', [small / 100_000, large / 100_000]);
     print(name, 'append, 100,000 / 1,000', await medians([1000, 100_000], 201, (id) => store.append(id, [message])));
     if (storage.readTail) {
-      const first = (id) => new ThreadStore({ storage }).append(id, [message]);
+      async function first(id) {
+        const newStore = new ThreadStore({ storage });
+        await newStore.append(id, [message]);
+        await newStore.close();
+      }
       print(name, "a new store's append, 100,000 / 1,000", await medians([1000, 100_000], 51, first));
     }
     await store.close();

@@ -18,7 +18,7 @@ async function isCollected(reference) {
 }
 
 test('a store and its runs that were never closed are collected, even if their storage refers to them', async () => {
-  async function useAndForget() {
+  async function writeAndForget() {
     const storage = memoryStorage({ shared: true });
     const store = new ThreadStore({ storage });
     const runs = new Runs({ store, execute: () => [assistant('a')] });
@@ -27,7 +27,7 @@ test('a store and its runs that were never closed are collected, even if their s
     await (await runs.start({ threadId: 't', input: [] })).done;
     return new WeakRef(storage);
   }
-  assert.ok(await isCollected(await useAndForget()));
+  assert.ok(await isCollected(await writeAndForget()));
 });
 
 test('a run that has ended is not kept by its Runs', async () => {

@@ -1,3 +1,4 @@
+import { clockOption } from '../core/clock.js';
 import { invalidOption } from '../core/errors.js';
 import type { Engine } from './engine.js';
 import { Refusal, storageError } from './faults.js';
@@ -17,7 +18,7 @@ export function watch(engine: Engine, id: string, options: WatchOptions): AsyncI
     throw invalidOption('pollMs', `a number from 1 to ${LONGEST_POLL_MS}`, pollMs);
   }
   checkSignal(signal);
-  const clock = engine.options.clock ?? globalThis;
+  const clock = clockOption(engine.options.clock);
   const place = { id, segment: segmentOf(id) };
   const reader = engine.reader(id);
   const numbered = engine.link.call((store) => store.numbered());
@@ -63,7 +64,7 @@ export function watch(engine: Engine, id: string, options: WatchOptions): AsyncI
       await new Promise<void>((resolve) => {
         wake = resolve;
       });
-      clock.clearTimeout(timer as never);
+      clock.clearTimeout(timer);
     }
     stale = false;
   }

@@ -45,7 +45,7 @@ macro_rules! require {
 impl Schedule {
     fn play(seed: u64, writers: usize, plant: Option<Plant>) -> Self {
         let locks = [Locks::None, Locks::Advisory, Locks::Enforced][seed as usize % 3];
-        let world = World::new(seed, Setup { locks, ranged_reads: seed % 4 != 0, plant });
+        let world = World::new(seed, Setup { locks, ranged_reads: !seed.is_multiple_of(4), plant });
         let nodes = (0..writers).map(|_| Node::new(&world)).collect();
         let mut schedule =
             Self { world: world.clone(), nodes, calls: Vec::new(), jobs: Vec::new() };
@@ -96,7 +96,7 @@ impl Schedule {
         match self.any(40) {
             0 => Step::Hang,
             1 | 2 => Step::Throw,
-            ..=16 => Step::Wait(self.world.below(2_000)),
+            3..=16 => Step::Wait(self.world.below(2_000)),
             _ => Step::Yield(self.world.chance(70)),
         }
     }
