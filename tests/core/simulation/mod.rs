@@ -242,8 +242,11 @@ fn survive(writers: usize, events: &[&str]) {
 }
 
 fn first_fault(plant: Plant) -> String {
-    let fault = (0..1_000).find_map(|seed| Schedule::play(seed, 3, Some(plant)).check().err());
-    fault.expect("the planted fault went unnoticed")
+    let fault_of = |seed| Some((seed, Schedule::play(seed, 3, Some(plant)).check().err()?));
+    let found = (0..1_000).find_map(fault_of);
+    let (seed, fault) = found.unwrap_or_else(|| panic!("{plant:?} went unnoticed"));
+    println!("{plant:?} is caught by seed {seed}: {fault}");
+    fault
 }
 
 #[test]

@@ -156,7 +156,12 @@ impl World {
         let (reply, replied) = oneshot::channel();
         self.host.spawn(Box::pin(async move {
             world.lag().await;
-            // A process can be paused with a request half sent.
+            // The worst moment for a pause is with a write half sent, so many come then.
+            if may_be_late && world.trouble.get() > 0 && process.is_running() && world.chance(4) {
+                process.stop(false);
+                world.wait(world.below(40_000)).await;
+                process.resume();
+            }
             if process.paused.get() {
                 process.running().await;
             }
