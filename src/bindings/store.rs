@@ -46,7 +46,9 @@ extern "C" {
     #[wasm_bindgen(method, getter)]
     fn enforced(this: &Held) -> bool;
     #[wasm_bindgen(method, getter, js_name = fenceLine)]
-    fn fence_line(this: &Held) -> Option<Encoded>;
+    fn fence_line(this: &Held) -> Encoded;
+    #[wasm_bindgen(method, getter, js_name = takenOver)]
+    fn taken_over(this: &Held) -> bool;
 }
 
 impl From<Encoded> for Records {
@@ -168,13 +170,14 @@ impl Transcript for Thread {
                 return Ok(None);
             }
             let ended = link.ask("ended", std::slice::from_ref(&held));
+            let fence_line = held.fence_line().into();
             let lease = Lease {
                 token: held.token() as u64,
                 enforced: held.enforced(),
-                fence_line: held.fence_line().map(Records::from),
+                taken_over: held.taken_over(),
                 handle: payload(held.into()),
             };
-            Ok(Some(Grant { lease, ended: Box::pin(async move { drop(ended.await) }) }))
+            Ok(Some(Grant { lease, fence_line, ended: Box::pin(async move { drop(ended.await) }) }))
         })
     }
 

@@ -91,7 +91,7 @@ impl Run {
     /// Writes the record, with a few quick tries.
     pub(super) fn insist(self: &Rc<Self>) -> LocalBoxFuture<'_, Result<()>> {
         Box::pin(async {
-            let mut effort = Effort::default();
+            let effort = Effort::default();
             loop {
                 match self.write().await {
                     Err(fault) if effort.goes_on(&fault, self.host.now()) => {}

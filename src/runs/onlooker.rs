@@ -7,11 +7,11 @@ use futures::future::LocalBoxFuture;
 
 use super::record::bury;
 use super::{Config, Record, Status};
-use crate::Result;
 use crate::host::{Host, TimerKind, sleep};
 use crate::store::retry::Effort;
 use crate::store::signal::Signal;
 use crate::store::{Fault, Log};
+use crate::{Error, Result};
 
 /// How often a cancel looks whether the run has ended, besides when it is nudged.
 const POLL_MS: f64 = 100.0;
@@ -24,6 +24,9 @@ pub struct Onlooker {
     record: Rc<dyn Record>,
     changed: Signal,
     nudged: Cell<bool>,
+    /// What a cancel has seen last, and whether it has stopped looking.
+    latest: Cell<Option<Result<Status>>>,
+    over: Cell<bool>,
 }
 
 impl Onlooker {
@@ -34,14 +37,8 @@ impl Onlooker {
         log: Rc<Log>,
         record: Rc<dyn Record>,
     ) -> Rc<Self> {
-        Rc::new(Self {
-            host,
-            config,
-            log,
-            record,
-            changed: Signal::default(),
-            nudged: Cell::new(false),
-        })
+        let (changed, nudged, latest, over) = Default::default();
+        Rc::new(Self { host, config, log, record, changed, nudged, latest, over })
     }
 
     /// The run's status, after marking it as failed if its process has died.
@@ -49,34 +46,18 @@ impl Onlooker {
         self.insist(false)
     }
 
-    /// Asks the run to stop, and gives its status once it has or the time for that is up.
+    /// Asks the run to stop, and gives its status once it has or the time for that is up. An
+    /// onlooker does this once.
     pub fn cancel(self: &Rc<Self>) -> LocalBoxFuture<'static, Result<Status>> {
-        let this = self.clone();
-        let over = Rc::new(Cell::new(false));
-        let latest = Rc::new(Cell::new(None));
-        let timeout = sleep(&*self.host, self.config.cancel_timeout_ms, TimerKind::Work);
-        let (stop, result) = (over.clone(), latest.clone());
+        let (this, timeout) = (self.clone(), Some(self.sleep(self.config.cancel_timeout_ms)));
         // A task of its own, so that it gives back a lock that it holds when the time runs out.
-        self.host.spawn(Box::pin(async move {
-            while !stop.get() {
-                let status = this.insist(true).await;
-                if !matches!(status, Ok(Status::Cancelling)) {
-                    stop.set(true);
-                }
-                result.set(Some(status));
-                this.changed.notify();
-                let poll = sleep(&*this.host, POLL_MS, TimerKind::Work);
-                this.changed.until(Some(poll), Box::new(|| this.nudged.take() || stop.get())).await;
-            }
-        }));
-        let this = self.clone();
+        self.host.spawn(Box::pin(self.clone().keep_asking()));
         Box::pin(async move {
-            this.changed.until(Some(timeout), Box::new(|| over.get())).await;
-            over.set(true);
+            this.changed.until(timeout, Box::new(|| this.over.get())).await;
+            this.over.set(true);
             this.changed.notify();
-            let silent =
-                || crate::Error::new("storage_failed", "the storage did not answer in time");
-            latest.take().unwrap_or_else(|| Err(silent()))
+            let silent = || Error::new("storage_failed", "the storage did not answer in time");
+            this.latest.take().unwrap_or_else(|| Err(silent()))
         })
     }
 
@@ -86,10 +67,27 @@ impl Onlooker {
         self.changed.notify();
     }
 
+    async fn keep_asking(self: Rc<Self>) {
+        while !self.over.get() {
+            let status = self.insist(true).await;
+            if !matches!(status, Ok(Status::Cancelling)) {
+                self.over.set(true);
+            }
+            self.latest.set(Some(status));
+            self.changed.notify();
+            let is_due = || self.nudged.take() || self.over.get();
+            self.changed.until(Some(self.sleep(POLL_MS)), Box::new(is_due)).await;
+        }
+    }
+
+    fn sleep(&self, ms: f64) -> LocalBoxFuture<'static, ()> {
+        sleep(&*self.host, ms, TimerKind::Work)
+    }
+
     fn insist(self: &Rc<Self>, cancel: bool) -> LocalBoxFuture<'static, Result<Status>> {
         let this = self.clone();
         Box::pin(async move {
-            let (mut effort, mut locked) = (Effort::default(), false);
+            let (effort, mut locked) = (Effort::default(), false);
             let result = loop {
                 match this.look(cancel, &mut locked).await {
                     Err(fault) if effort.goes_on(&fault, this.host.now()) => {}
@@ -118,7 +116,8 @@ impl Onlooker {
                 return Err(Fault::Conflict);
             }
         }
-        if if by_lock { *locked } else { stored.is_silent(self.host.now()) } {
+        let is_dead = if by_lock { *locked } else { stored.is_silent(self.host.now()) };
+        if is_dead {
             bury(&*self.record).await?;
             return Ok(Status::Failed);
         }

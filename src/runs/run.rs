@@ -267,7 +267,7 @@ impl Run {
         }
         // What an earlier run could not store comes first, and stays queued if it fails again.
         let _ = self.log.flush(&Rc::default()).await;
-        let mut effort = Effort::default();
+        let effort = Effort::default();
         while self.is_listening() {
             match self.claim().await {
                 Ok(Some(has_messages)) => {

@@ -97,17 +97,17 @@ impl Log {
             if self.knowledge.get() == Knowledge::None {
                 self.perform(Job::Scan).await?;
             }
-            let mut effort = Effort::default();
+            let effort = Effort::default();
             let grant = loop {
                 match self.transcript.lock(wait, signal.clone()).await {
                     Err(fault) if effort.goes_on(&fault, self.shared.host.now()) => {}
                     grant => break grant?,
                 }
             };
-            let Some(Grant { lease, ended }) = grant else { return Ok(None) };
+            let Some(Grant { lease, fence_line, ended }) = grant else { return Ok(None) };
             let (log, token) = (self.clone(), lease.token);
-            if let Some(line) = lease.fence_line.clone() {
-                self.enqueue(&Rc::default(), Job::Write(line), token);
+            if lease.taken_over {
+                self.enqueue(&Rc::default(), Job::Write(fence_line), token);
             }
             self.lock.borrow_mut().lease = Some(lease);
             self.lose(self.fence.get().saturating_sub(1));
@@ -116,8 +116,7 @@ impl Log {
                 log.lose(token);
             }));
         }
-        let taken_over =
-            self.lock.borrow().lease.as_ref().is_some_and(|it| it.fence_line.is_some());
+        let taken_over = self.lock.borrow().lease.as_ref().is_some_and(|it| it.taken_over);
         if taken_over {
             self.flush(&Rc::default()).await?;
         }

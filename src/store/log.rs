@@ -3,13 +3,12 @@
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
 
 use super::activity::Activity;
 use super::lock::Lock;
-use super::queue::{Entry, Job, Queue, Waiter};
-use super::retry::{Effort, backoff_ms};
+use super::queue::{Entry, Job, Pen, Queue, Waiter};
+use super::retry::backoff_ms;
 use super::signal::Signal;
 use super::{Append, Fault, Payload, Records, Shared, Stamp, Transcript};
 use crate::host::{Timer, TimerKind};
@@ -18,12 +17,6 @@ use crate::{Error, Key, Result};
 /// After this many conflicts in a row an append no longer insists on following the line it saw,
 /// since a busy neighbour could starve it. Readers can part a line from a torn one before it.
 const EXACT_TRIES: u32 = 2;
-
-/// One user of a log. If records of its own have to be dropped, its next flush says so.
-#[derive(Default)]
-pub struct Pen {
-    pub(super) loss: Cell<Option<Error>>,
-}
 
 /// What the log knows of the transcript's end.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -154,21 +147,20 @@ impl Log {
         pen: &Rc<Pen>,
         withdraws: bool,
     ) -> LocalBoxFuture<'static, Result<()>> {
-        let (answer, answered) = oneshot::channel();
-        let (last, pen, effort) = (self.shared.numbered.get(), pen.clone(), Effort::default());
+        let (last, pen) = (self.shared.numbered.get(), pen.clone());
+        let waiter = Rc::new(Waiter { last, withdraws, pen, ..Waiter::default() });
+        if let Some(loss) = waiter.pen.loss.take() {
+            let _ = waiter.error.set(loss);
+        }
         let mut queue = self.queue.borrow_mut();
-        queue.waiters.push_back(Waiter {
-            last,
-            withdraws,
-            loss: pen.loss.take(),
-            pen,
-            effort,
-            answer,
-        });
+        queue.waiters.push(waiter.clone());
         queue.answer();
         drop(queue);
         self.start();
-        Box::pin(async { answered.await.unwrap_or_else(|_| Err(Fault::LockLost.into())) })
+        Box::pin(async move {
+            waiter.answered.until(None, Box::new(|| waiter.is_answered.get())).await;
+            waiter.error.get().cloned().map_or(Ok(()), Err)
+        })
     }
 
     /// Drops entries, and says whether any had no flush waiting for it.
@@ -214,9 +206,9 @@ impl Log {
     fn goes_on(self: &Rc<Self>, fault: &Fault, conflicts: u32) -> bool {
         let unheard = self.queue.borrow().waiters.is_empty();
         let now_ms = self.shared.host.now();
-        let withdrawn = self.queue.borrow_mut().fail(fault, now_ms);
+        self.queue.borrow_mut().fail(fault, now_ms);
         let error = Error::from(fault.clone());
-        self.discard(&|entry| withdrawn.binary_search(&entry.last).is_ok(), &error);
+        self.discard(&|entry| entry.pen.withdrawn.get(), &error);
         let waited_for = !self.queue.borrow().waiters.is_empty();
         if waited_for || !self.has_unsaved() || (1..=EXACT_TRIES).contains(&conflicts) {
             return true;

@@ -19,7 +19,8 @@ use std::rc::Rc;
 
 use futures::future::LocalBoxFuture;
 
-pub use log::{Log, Pen};
+pub use log::Log;
+pub use queue::Pen;
 pub use sieve::Sieve;
 pub use transcript::{
     Append, Fault, Grant, Lease, Part, Payload, Records, Scan, Stamp, Task, Transcript,

@@ -1,13 +1,13 @@
 //! What a log has yet to store, and who is waiting for it.
 
+use std::cell::{Cell, OnceCell};
 use std::collections::VecDeque;
 use std::rc::Rc;
 
-use futures::channel::oneshot;
-
 use super::retry::Effort;
-use super::{Fault, Part, Pen, Records, Stamp};
-use crate::{Error, Result};
+use super::signal::Signal;
+use super::{Fault, Part, Records, Stamp};
+use crate::Error;
 
 /// An append takes no further records once it is this large.
 const APPEND_CHARS: u64 = 4 << 20;
@@ -39,23 +39,33 @@ impl Entry {
     }
 }
 
+/// One user of a log. If records of its own have to be dropped, its next flush says so.
+#[derive(Default)]
+pub struct Pen {
+    pub(super) loss: Cell<Option<Error>>,
+    /// Whether its entries are to be taken back.
+    pub(super) withdrawn: Cell<bool>,
+}
+
+#[derive(Default)]
 pub(super) struct Waiter {
     /// It waits for the records up to this number.
     pub last: u64,
-    /// Whether the entry that ends in `last` is taken back when the waiter gives up.
+    /// Whether its pen's entries are taken back when it gives up.
     pub withdraws: bool,
     pub pen: Rc<Pen>,
-    /// Why records of that pen were dropped.
-    pub loss: Option<Error>,
     pub effort: Effort,
-    pub answer: oneshot::Sender<Result<()>>,
+    /// The first thing that went wrong for it.
+    pub error: OnceCell<Error>,
+    pub is_answered: Cell<bool>,
+    pub answered: Signal,
 }
 
 /// Entries and waiters, each in the order of their numbers.
 #[derive(Default)]
 pub(super) struct Queue {
     pub entries: VecDeque<Entry>,
-    pub waiters: VecDeque<Waiter>,
+    pub waiters: Vec<Rc<Waiter>>,
 }
 
 impl Queue {
@@ -89,14 +99,16 @@ impl Queue {
     /// whether any had no flush waiting for it.
     pub fn discard(&mut self, doomed: &dyn Fn(&Entry) -> bool, why: &Error) -> (u64, bool) {
         let (mut chars, mut unheard) = (0, false);
-        self.entries.retain(|entry| {
-            if !doomed(entry) {
-                return true;
+        for _ in 0..self.entries.len() {
+            let Some(entry) = self.entries.pop_front() else { break };
+            if !doomed(&entry) {
+                self.entries.push_back(entry);
+                continue;
             }
             let mut heard = false;
-            for waiter in &mut self.waiters {
+            for waiter in &self.waiters {
                 if Rc::ptr_eq(&waiter.pen, &entry.pen) && waiter.last >= entry.last {
-                    waiter.loss = Some(why.clone());
+                    let _ = waiter.error.set(why.clone());
                     heard = true;
                 }
             }
@@ -105,35 +117,38 @@ impl Queue {
                 unheard = true;
             }
             chars += entry.chars();
-            false
-        });
+        }
         (chars, unheard)
     }
 
     /// Answers the waiters whose records have all left the queue.
     pub fn answer(&mut self) {
         let next = self.entries.front().map_or(u64::MAX, |entry| entry.next);
-        while self.waiters.front().is_some_and(|waiter| waiter.last < next) {
-            if let Some(waiter) = self.waiters.pop_front() {
-                let _ = waiter.answer.send(waiter.loss.map_or(Ok(()), Err));
-            }
+        if self.waiters.first().is_some_and(|waiter| waiter.last < next) {
+            self.dismiss(&|waiter| waiter.last < next);
         }
     }
 
-    /// Counts a failed try against each waiter and answers those that give up. It gives the
-    /// numbers, in order, that end the entries which they take back.
-    pub fn fail(&mut self, fault: &Fault, now_ms: f64) -> Vec<u64> {
-        let mut withdrawn = Vec::new();
-        for mut waiter in std::mem::take(&mut self.waiters) {
-            if waiter.effort.goes_on(fault, now_ms) {
-                self.waiters.push_back(waiter);
-                continue;
+    /// Counts a failed try against each waiter, and answers those that give up.
+    pub fn fail(&mut self, fault: &Fault, now_ms: f64) {
+        self.dismiss(&|waiter| {
+            let gives_up = !waiter.effort.goes_on(fault, now_ms);
+            if gives_up {
+                let _ = waiter.error.set(fault.clone().into());
+                waiter.pen.withdrawn.set(waiter.withdraws);
             }
-            if waiter.withdraws {
-                withdrawn.push(waiter.last);
+            gives_up
+        });
+    }
+
+    fn dismiss(&mut self, is_done: &dyn Fn(&Waiter) -> bool) {
+        for waiter in std::mem::take(&mut self.waiters) {
+            if is_done(&waiter) {
+                waiter.is_answered.set(true);
+                waiter.answered.notify();
+            } else {
+                self.waiters.push(waiter);
             }
-            let _ = waiter.answer.send(Err(waiter.loss.unwrap_or_else(|| fault.clone().into())));
         }
-        withdrawn
     }
 }

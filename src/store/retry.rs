@@ -1,5 +1,7 @@
 //! How often, and how soon, a failed request is made again.
 
+use std::cell::Cell;
+
 use super::Fault;
 
 const QUICK_TRIES: u32 = 8;
@@ -13,25 +15,23 @@ const LONGEST_DELAY_MS: f64 = 10_000.0;
 /// has an answer even if no timer fires.
 #[derive(Default)]
 pub(crate) struct Effort {
-    first_failure_ms: f64,
-    failures: u32,
-    conflicts: u32,
+    first_failure_ms: Cell<f64>,
+    failures: Cell<u32>,
+    conflicts: Cell<u32>,
 }
 
 impl Effort {
     /// Counts a try that ended in `fault`, and says whether to make another.
-    pub fn goes_on(&mut self, fault: &Fault, now_ms: f64) -> bool {
+    pub fn goes_on(&self, fault: &Fault, now_ms: f64) -> bool {
+        let count = |tries: &Cell<u32>| tries.replace(tries.get() + 1) + 1;
         match fault {
-            Fault::Conflict => {
-                self.conflicts += 1;
-                self.conflicts < CONFLICTS
-            }
+            Fault::Conflict => count(&self.conflicts) < CONFLICTS,
             Fault::Failed(_) => {
-                if self.failures == 0 {
-                    self.first_failure_ms = now_ms;
+                if self.failures.get() == 0 {
+                    self.first_failure_ms.set(now_ms);
                 }
-                self.failures += 1;
-                self.failures < QUICK_TRIES && now_ms - self.first_failure_ms < QUICK_TRIES_MS
+                let spent_ms = now_ms - self.first_failure_ms.get();
+                count(&self.failures) < QUICK_TRIES && spent_ms < QUICK_TRIES_MS
             }
             Fault::LockLost | Fault::Refused(_) => false,
         }

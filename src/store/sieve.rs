@@ -1,7 +1,5 @@
 //! Which lines of a transcript count.
 
-use std::collections::VecDeque;
-
 use super::Stamp;
 
 /// A repeated line is known as long as fewer other writers than this have written since the first.
@@ -12,7 +10,7 @@ const REMEMBERED_WRITERS: usize = 256;
 pub struct Sieve {
     fence: u64,
     /// Each writer and its highest number, the latest to write first.
-    writers: VecDeque<(u64, u64)>,
+    writers: Vec<(u64, u64)>,
 }
 
 impl Sieve {
@@ -25,11 +23,21 @@ impl Sieve {
         if stamp.writer == 0 {
             return true;
         }
-        let known = self.writers.iter().position(|&(writer, _)| writer == stamp.writer);
-        let highest = known.and_then(|at| self.writers.remove(at)).map_or(0, |(_, number)| number);
-        self.writers.push_front((stamp.writer, highest.max(stamp.number)));
-        self.writers.truncate(REMEMBERED_WRITERS);
-        stamp.number > highest
+        // Each writer before this one moves down a place.
+        let mut moved = (stamp.writer, stamp.number);
+        for slot in &mut self.writers {
+            std::mem::swap(slot, &mut moved);
+            if moved.0 == stamp.writer {
+                if let Some((_, highest)) = self.writers.first_mut() {
+                    *highest = moved.1.max(stamp.number);
+                }
+                return stamp.number > moved.1;
+            }
+        }
+        if self.writers.len() < REMEMBERED_WRITERS {
+            self.writers.push(moved);
+        }
+        true
     }
 }
 

@@ -111,14 +111,16 @@ pub struct Lease {
     pub enforced: bool,
     /// The storage's own lease.
     pub handle: Payload,
-    /// A line with no content, if the holder before lost the lock and has to be shut out.
-    pub fence_line: Option<Records>,
+    /// Whether the holder before lost the lock without releasing it.
+    pub taken_over: bool,
 }
 
 /// A lease, as it is granted.
 pub struct Grant {
     /// The lease.
     pub lease: Lease,
+    /// A line with no content. After a takeover it shuts out the holder before.
+    pub fence_line: Records,
     /// Ends when the lease is lost or released.
     pub ended: LocalBoxFuture<'static, ()>,
 }

@@ -22,6 +22,15 @@ fn a_repeated_line_is_dropped_and_those_of_other_programs_never_are() {
 }
 
 #[test]
+fn a_repeat_is_known_until_256_other_writers_have_written() {
+    for (others, is_known) in [(255, true), (256, false)] {
+        let between = (0..others).map(|other| (100 + other, 1, 0));
+        let lines: Vec<_> = [(7, 1, 0)].into_iter().chain(between).chain([(7, 1, 0)]).collect();
+        assert_eq!(admitted(&lines).last(), Some(&!is_known));
+    }
+}
+
+#[test]
 fn a_line_under_an_old_lease_is_dropped_and_one_under_none_is_kept() {
     assert_eq!(admitted(&[(7, 1, 5), (8, 1, 6), (7, 2, 5), (7, 3, 0)]), [true, true, false, true]);
 }

@@ -24,7 +24,8 @@ export interface Held {
   lease: Lease;
   token: number;
   enforced: boolean;
-  fenceLine: Encoded | undefined;
+  takenOver: boolean;
+  fenceLine: Encoded;
   /** Resolves when the lease is lost or released. */
   ended: Promise<void>;
   end(): void;
@@ -102,8 +103,8 @@ export async function lock(files: Files, place: Place, wait: boolean, signal?: A
   place.erased = false;
   // The last holder may have been a newer release, or have deleted the thread.
   place.checked = false;
-  const fenceLine = lease.takenOver ? TAKEOVER : undefined;
-  return { lease, token: lease.token, enforced: lease.enforced === true, fenceLine, ended, end };
+  const { token, enforced, takenOver } = lease;
+  return { lease, token, enforced: enforced === true, takenOver: takenOver === true, fenceLine: TAKEOVER, ended, end };
 }
 
 export async function release(place: Place, { lease, end }: Held): Promise<void> {

@@ -189,7 +189,7 @@ fn try_lock(world: &Rc<World>, process: &Rc<Process>, thread: usize) -> Option<G
         token,
         enforced: world.setup.locks == Locks::Enforced || world.planted(Plant::NoReadBack),
         handle: Rc::new(token),
-        fence_line: taken_over.then_some(fence_line),
+        taken_over,
     };
     let world = world.clone();
     // A holder learns of its loss only at its next renewal.
@@ -197,7 +197,7 @@ fn try_lock(world: &Rc<World>, process: &Rc<Process>, thread: usize) -> Option<G
         let _ = lost.await;
         world.wait(if world.trouble.get() > 0 { world.below(30_000) } else { 0 }).await;
     });
-    Some(Grant { lease, ended })
+    Some(Grant { lease, fence_line, ended })
 }
 
 struct RecordFile {
