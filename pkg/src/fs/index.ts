@@ -1,12 +1,12 @@
 import { readFile } from 'node:fs/promises';
 import { join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { clockOption } from '../core/clock.js';
 import { checkCallbacks, invalidArgument } from '../core/errors.js';
 import type { Clock } from '../core/options.js';
 import { booleanOption, checkUtf8, listing, pageOf, type StorageWith } from '../storage/adapter.js';
 import { Leases, leaseOption } from '../storage/leases.js';
 import { guarded } from '../storage/subscribers.js';
-import { clockOption } from '../storage/timers.js';
 import { digest, unlessMissing } from './disk.js';
 import { openGate, sharedGate } from './gate.js';
 import { FileLocks } from './locks.js';

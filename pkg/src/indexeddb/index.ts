@@ -1,7 +1,7 @@
+import { clockOption } from '../core/clock.js';
 import { checkCallbacks } from '../core/errors.js';
 import type { Clock } from '../core/options.js';
 import { booleanOption, checkString, listing, pageOf, type StorageWith } from '../storage/adapter.js';
-import { clockOption } from '../storage/timers.js';
 import type { Slice } from '../storage/types.js';
 import { Database, type Transaction } from './database.js';
 import { webLocks } from './locks.js';

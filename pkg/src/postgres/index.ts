@@ -1,3 +1,4 @@
+import { clockOption } from '../core/clock.js';
 import { checkCallbacks, invalidArgument } from '../core/errors.js';
 import type { Clock } from '../core/options.js';
 import {
@@ -10,7 +11,6 @@ import {
   unescapeUnits,
 } from '../storage/adapter.js';
 import { Leases, leaseOption } from '../storage/leases.js';
-import { clockOption } from '../storage/timers.js';
 import type { PutOptions, Slice } from '../storage/types.js';
 import { database } from './database.js';
 import { decodeBody, encodeBody, encodeKey, escapeKey } from './encoding.js';

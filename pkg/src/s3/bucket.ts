@@ -1,9 +1,10 @@
 // Signed requests to one bucket, with timeouts and retries.
 import { AwsV4Signer } from 'aws4fetch';
+import { clockOption } from '../core/clock.js';
 import { describe, invalidOption, TurnflowError } from '../core/errors.js';
 import type { Clock } from '../core/options.js';
 import { booleanOption, integerOption } from '../storage/adapter.js';
-import { clockOption, sleep, within } from '../storage/timers.js';
+import { sleep, within } from '../storage/timers.js';
 import type { S3Credentials, S3StorageOptions } from './options.js';
 import { elements } from './xml.js';
 

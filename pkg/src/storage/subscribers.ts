@@ -1,4 +1,5 @@
 import { invalidArgument } from '../core/errors.js';
+import { reportGlobally } from '../core/report.js';
 
 export type Listener = (broadcast?: string) => void;
 
@@ -9,7 +10,7 @@ export function guarded(listener: Listener): Listener {
     try {
       listener(...broadcast);
     } catch (error) {
-      (globalThis.reportError ?? console.error)(error);
+      reportGlobally(error);
     }
   };
 }

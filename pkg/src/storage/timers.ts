@@ -1,17 +1,6 @@
-import { invalidOption } from '../core/errors.js';
 import type { Clock } from '../core/options.js';
 
-const systemClock: Clock = {
-  now: () => Date.now(),
-  setTimeout: (callback, ms) => setTimeout(callback, ms),
-  clearTimeout: (handle) => clearTimeout(handle as number),
-};
-
-export function clockOption(clock: Clock | undefined): Clock {
-  if (clock == null) return systemClock;
-  if ([clock.now, clock.setTimeout, clock.clearTimeout].every((method) => typeof method === 'function')) return clock;
-  throw invalidOption('clock', 'an object with now, setTimeout and clearTimeout', clock);
-}
+export { clockOption } from '../core/clock.js';
 
 /** Sets a timer that does not keep Node alive, and returns a function that cancels it. */
 export function inBackground(clock: Clock, ms: number, callback: () => void): () => void {
