@@ -11,7 +11,7 @@ test("a browser's EventSource resumes a run by itself, and stops after its end",
   const events = (request, outgoing) => {
     connections.push({ lastId: request.headers['last-event-id'], outgoing });
     respond(request, outgoing);
-    outgoing.write('retry: 10\n\n');
+    if (outgoing.statusCode === 200) outgoing.write('retry: 10\n\n');
   };
   const server = await serve({ routes: { '/': '<!doctype html>', '/events': events } });
   const browser = await launch();

@@ -1,7 +1,9 @@
+import { clockOption } from '../core/clock.js';
 import { checkCallbacks, invalidOption, TurnflowError } from '../core/errors.js';
 import type { CommonOptions } from '../core/options.js';
+import { report } from '../core/report.js';
 import { ignore, readerOf, type Source, type SourceReader } from '../core/source.js';
-import { clockOption, inBackground } from '../storage/timers.js';
+import { inBackground } from '../storage/timers.js';
 import { FAILURE_TYPE } from './errors.js';
 
 /** Options of `eventResponse` and `runResponse`. */
@@ -76,7 +78,7 @@ export function streamResponse<Item>(
       return next.done ? { text: await framing.end(), last: true } : { text: framing.item(next.value), last: false };
     } catch (error) {
       reader.cancel(error).catch(ignore);
-      if (!cancelled) report(error, options.onError);
+      if (!cancelled) report(options.onError, error);
       // A message may hold a key or a path, so the client gets only a code.
       const code = error instanceof TurnflowError ? error.code : 'source_failed';
       return { text: `event: error\n${frame({ type: FAILURE_TYPE, code }, END_ID)}`, last: true };
@@ -104,9 +106,4 @@ export function streamResponse<Item>(
     { highWaterMark: 0 },
   );
   return new Response(body, { headers });
-}
-
-function report(error: unknown, onError: CommonOptions['onError']): void {
-  const fallback = globalThis.reportError ?? console.error;
-  new Promise((resolve) => resolve((onError ?? fallback)(error))).catch(fallback);
 }

@@ -1,4 +1,4 @@
-import { pipeline, Readable } from 'node:stream';
+import { Writable } from 'node:stream';
 import { memoryStorage, Runs, ThreadStore } from 'turnflow';
 
 /** Starts a real run, whose executor yields what is given to `emit` until `end` or `fail`. */
@@ -25,5 +25,6 @@ export async function scriptedRun(t, options) {
 export const handler = (respond) => (request, outgoing) => {
   const response = respond(request, outgoing);
   outgoing.writeHead(response.status, Object.fromEntries(response.headers));
-  pipeline(response.body ? Readable.fromWeb(response.body) : [], outgoing, () => {});
+  if (response.body) response.body.pipeTo(Writable.toWeb(outgoing)).catch(() => {});
+  else outgoing.end();
 };
