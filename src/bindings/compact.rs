@@ -173,17 +173,21 @@ impl SlotCore {
 
 fn read(options: &Options, summarizes: bool) -> crate::Result<compact::Options> {
     let (watermarks, reserves) = (options.nested("watermarks")?, options.nested("reserves")?);
+    let mut window = Window::default();
+    for (field, group, name) in &mut [
+        (&mut window.context, options, "contextWindow"),
+        (&mut window.summary, options, "summaryWindow"),
+        (&mut window.margin, options, "margin"),
+        (&mut window.reply, &reserves, "reply"),
+        (&mut window.tools, &reserves, "tools"),
+        (&mut window.micro, &watermarks, "micro"),
+        (&mut window.soft, &watermarks, "soft"),
+        (&mut window.hard, &watermarks, "hard"),
+    ] {
+        **field = group.number(name)?;
+    }
     Ok(compact::Options {
-        window: Window {
-            context: options.number("contextWindow")?,
-            summary: options.number("summaryWindow")?,
-            reply: reserves.number("reply")?,
-            tools: reserves.number("tools")?,
-            margin: options.number("margin")?,
-            micro: watermarks.number("micro")?,
-            soft: watermarks.number("soft")?,
-            hard: watermarks.number("hard")?,
-        },
+        window,
         summarizes,
         drops: options.choice("whenFull", &["fail", "drop-oldest"])? == Some(1),
         timeout_ms: options.number("summaryTimeoutMs")?,

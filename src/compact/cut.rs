@@ -88,13 +88,14 @@ pub(super) fn plan(history: &History, limits: &Limits, keep: Tokens, least: Toke
         } else {
             continue;
         }
-        kept.insert(0, entry.index);
+        kept.push(entry.index);
     }
+    kept.reverse();
 
     let mut picks = Vec::new();
     for (position, entry) in head.iter().enumerate() {
         let is_kept_instruction = entry.role == Role::System && kept.contains(&entry.index);
-        if !is_kept_instruction && !history.is_pinned(entry) {
+        if !is_kept_instruction && !entry.is_pinned(history.record.covers) {
             repair::step(head, position, false, &mut picks);
         }
     }

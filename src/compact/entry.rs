@@ -73,6 +73,11 @@ impl Entry {
         self.role == Role::User && self.parts.iter().any(|p| p.is_sent() && !p.follows_call())
     }
 
+    /// Whether it is a request that stays although a summary of `covers` messages includes it.
+    pub fn is_pinned(&self, covers: u32) -> bool {
+        self.index < covers && self.role == Role::User
+    }
+
     pub fn has_calls(&self) -> bool {
         self.parts.iter().any(|held| held.part.kind == Kind::Call)
     }

@@ -17,36 +17,55 @@ pub(super) fn fit(history: &mut History, limits: &Limits) -> Result<(Vec<Pick>, 
     }
     let mut picks = repair::request(history);
     let estimate = history.estimate();
-    let excess = estimate - limits.ceiling;
-    if excess <= 0.0 {
+    if estimate <= limits.ceiling {
         return Ok((picks, estimate));
     }
+    let excess = estimate - limits.shortened;
 
     // Shortening is for a message that is too large. A history that is too long needs a cut:
     // taking the middle out of every message would hide that.
     let can_cut =
         cut::plan(history, limits, limits.tail(history), limits.least_gain(history)).is_some();
-    if can_cut {
-        spare_small_steps(&mut picks, limits.ceiling / 4.0);
-    }
-    let shortest = estimate - shorten(&mut picks, excess);
-    if shortest <= limits.ceiling {
+    let may_shorten = !can_cut
+        || spare_small_steps(&mut picks, limits.ceiling / 4.0) - excess >= limits.ceiling / 8.0;
+    let shortest = if may_shorten { estimate - shorten(&mut picks, excess) } else { estimate };
+    if shortest <= limits.largest {
         return Ok((picks, shortest));
     }
 
-    let (size, limit) = (Num(shortest), Num(limits.ceiling));
-    let (message, largest) = largest_message(&picks);
-    let (code, cause) = if can_cut && largest < limits.ceiling / 2.0 {
-        let remedy = "the history is too long: give summarize, or set whenFull to 'drop-oldest'";
-        ("history_too_large", remedy.into())
-    } else if history.prompt > largest {
-        ("system_prompt_too_large", format!("the system prompt takes {}", Num(history.prompt)))
+    let (message, size) = largest_message(&picks);
+    Err(if can_cut {
+        let remedy = "have summarize compact it, or set whenFull to 'drop-oldest'";
+        too_large("history_too_large", "the history", shortest, limits.largest, remedy)
+    } else if history.prompt > size {
+        prompt_too_large(history.prompt, limits.largest - (shortest - history.prompt))
     } else {
-        ("message_too_large", format!("message {message} takes {} at its shortest", Num(largest)))
-    };
-    let advice =
-        format!("the request needs {size} tokens, but contextWindow leaves {limit}; {cause}");
-    Err(Error::new(code, advice))
+        let (what, room) = (format!("message {message}"), limits.largest - (shortest - size));
+        too_large(
+            "message_too_large",
+            &what,
+            size,
+            room,
+            "it cannot be shortened, so raise contextWindow",
+        )
+    })
+}
+
+pub(super) fn prompt_too_large(size: Tokens, room: Tokens) -> Error {
+    let remedy = "shorten it, or raise contextWindow";
+    too_large("system_prompt_too_large", "the system prompt", size, room, remedy)
+}
+
+/// The error for something of `size` tokens where there is only `room`.
+pub(super) fn too_large(
+    code: &'static str,
+    what: &str,
+    size: Tokens,
+    room: Tokens,
+    remedy: &str,
+) -> Error {
+    let (size, room) = (Num(size), Num(room.max(0.0)));
+    Error::new(code, format!("{what} is too large: {size} tokens, with room for {room}; {remedy}"))
 }
 
 /// The message that takes the most, and what it takes.

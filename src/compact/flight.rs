@@ -3,12 +3,12 @@
 use std::rc::Rc;
 
 use super::cut::{self, Cut};
+use super::fit::too_large;
 use super::history::{History, Record};
 use super::repair::{Pick, Source};
 use super::shape::{Edit, Tokens};
 use super::shorten::{shorten, size_of};
 use super::watermarks::Limits;
-use crate::check::Num;
 use crate::host::{Timer, TimerKind};
 use crate::{Error, Result};
 
@@ -42,6 +42,8 @@ pub struct Piece {
 /// The head, as it was when the flight began, and how far the summariser has got.
 struct Snapshot {
     cut: Cut,
+    /// How many picks of the head have been handed out.
+    shown: usize,
     /// What the head and the previous summary cost together.
     replaces: Tokens,
     /// What the summary so far costs.
@@ -86,20 +88,21 @@ impl Flight {
             self.snapshot = Some(self.take_snapshot(history)?);
             self.covers = history.record.covers;
         }
-        let Snapshot { cut, replaces, summary } = self.snapshot.as_mut()?;
+        let Snapshot { cut, shown, replaces, summary } = self.snapshot.as_mut()?;
         let Limits { piece, summary: longest, .. } = self.limits;
         let room = piece - INSTRUCTIONS.min(piece / 4.0) - summary.min(longest);
 
         let (mut length, mut cost) = (0, 0.0);
-        for step in cut.head.chunk_by(|_, next| !next.opens_step) {
+        let rest = cut.head.get(*shown..)?;
+        for step in rest.chunk_by(|_, next| !next.opens_step) {
             let with_step = cost + size_of(step) + RENDERING * step.len() as f64;
             if length > 0 && with_step > room {
                 break;
             }
             (length, cost) = (length + step.len(), with_step);
         }
-        let rest = cut.head.split_off(length.min(cut.head.len()));
-        let mut picks = std::mem::replace(&mut cut.head, rest);
+        let mut picks = rest.get(..length)?.to_vec();
+        *shown += length;
         if cost > room {
             picks.iter_mut().for_each(|pick| pick.yields = pick.source == Source::Part);
             shorten(&mut picks, cost - room);
@@ -128,7 +131,8 @@ impl Flight {
         if pruned > limits.piece {
             shorten(&mut cut.head, pruned - limits.piece);
         }
-        Some(Snapshot { replaces: cut.gain + history.summary, summary: history.summary, cut })
+        let summary = history.summary;
+        Some(Snapshot { shown: 0, replaces: cut.gain + summary, summary, cut })
     }
 
     /// Takes the summary of the last piece, and gives its record once the whole head is in it.
@@ -139,15 +143,11 @@ impl Flight {
         }
         let longest = self.limits.summary.min(snapshot.replaces - 1.0);
         if summary > longest {
-            let message = format!(
-                "the summary is too long: {} tokens, where at most {} would make room; \
-                 ask the model for no more than maxTokens",
-                Num(summary),
-                Num(longest)
-            );
-            return Err(Error::new("summary_too_long", message));
+            let remedy = "ask the model for no more than maxTokens";
+            return Err(too_large("summary_too_long", "the summary", summary, longest, remedy));
         }
         snapshot.summary = summary;
-        Ok(snapshot.cut.head.is_empty().then(|| std::mem::take(&mut snapshot.cut.record)))
+        let is_done = snapshot.shown == snapshot.cut.head.len();
+        Ok(is_done.then(|| std::mem::take(&mut snapshot.cut.record)))
     }
 }

@@ -145,11 +145,6 @@ impl History {
         }
     }
 
-    /// Whether `entry` is a request that the summary covers and that is still being worked on.
-    pub(super) fn is_pinned(&self, entry: &Entry) -> bool {
-        entry.index < self.record.covers && entry.role == Role::User
-    }
-
     /// Replaces what `record` covers.
     pub(super) fn splice(&mut self, record: Record, summary: Tokens) {
         self.entries.retain(|entry| {
@@ -172,11 +167,11 @@ impl History {
         self.usage.release();
     }
 
-    pub(super) fn settle(&mut self, position: usize) {
+    fn settle(&mut self, position: usize) {
         self.live += self.entries.get_mut(position).map_or(0.0, Entry::settle);
     }
 
-    pub(super) fn held(&mut self, (position, at): (usize, usize)) -> Option<&mut Held> {
+    fn held(&mut self, (position, at): (usize, usize)) -> Option<&mut Held> {
         self.entries.get_mut(position)?.parts.get_mut(at)
     }
 
@@ -218,7 +213,8 @@ impl History {
     fn claim_call(&mut self, answer: &Part) -> Option<((u32, usize), u32)> {
         let names = |held: &Held| match (answer.kind, held.part.kind) {
             (Kind::Approval, Kind::Call) => held.part.approval == answer.id,
-            (Kind::Result, Kind::Call) | (Kind::ProviderResult, Kind::ProviderCall) => {
+            (Kind::Result, Kind::Call)
+            | (Kind::Result | Kind::ProviderResult, Kind::ProviderCall) => {
                 held.part.id == answer.id
             }
             _ => false,

@@ -23,6 +23,7 @@
 mod backoff;
 mod cut;
 mod entry;
+mod exchange;
 mod fit;
 mod flight;
 mod history;
@@ -34,10 +35,11 @@ mod slot;
 mod usage;
 mod watermarks;
 
+pub use exchange::{Attempt, Options, Outcome, Output, Prepared};
 pub use flight::{Piece, Reason};
 pub use history::{History, Record};
 pub use repair::{Pick, Source};
 pub use shape::{Edit, Kind, Part, Role, Rules, Tokens};
-pub use slot::{Attempt, Options, Outcome, Output, Prepared, Slot};
+pub use slot::Slot;
 pub use usage::Stamp;
 pub use watermarks::{Gauge, Window};

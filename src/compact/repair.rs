@@ -13,7 +13,8 @@ pub enum Source {
     MissingResult,
     /// It is the summary.
     Summary,
-    /// It is a few words from the user, where the provider needs some and there are none.
+    /// It is a few words from the user, where the provider needs some and there are none. A
+    /// request has two at most, and they are not in the estimate.
     Filler,
 }
 
@@ -38,6 +39,7 @@ pub struct Pick {
     pub(super) opens_step: bool,
     /// It may be shortened.
     pub(super) yields: bool,
+    pub(super) role: Role,
     pub(super) kind: Kind,
     /// What its content cost before the edit.
     pub(super) whole: Tokens,
@@ -55,6 +57,7 @@ impl Pick {
             joins: false,
             opens_step: true,
             yields: source == Source::Summary,
+            role: Role::User,
             kind: Kind::Text,
             whole: size,
         }
@@ -76,6 +79,7 @@ impl Pick {
                     kind,
                     Kind::Text | Kind::Media | Kind::Reasoning | Kind::Call | Kind::Result
                 ),
+            role: entry.role,
             kind,
             whole: held.part.tokens,
         }
@@ -85,20 +89,21 @@ impl Pick {
 /// Everything that the model is to be sent now.
 pub(super) fn request(history: &History) -> Vec<Pick> {
     let entries = &history.entries[..];
-    let mut sent = entries.iter().filter(|entry| entry.cost > 0.0).map(|entry| entry.role);
+    let first = entries.iter().find(|entry| entry.cost > 0.0);
     let mut picks = Vec::new();
     if history.record.covers > 0 {
         picks.push(Pick::made_up(Source::Summary, history.summary));
-    } else if history.rules.starts_with_user && sent.clone().next() == Some(Role::Assistant) {
+    } else if history.rules.starts_with_user && first.is_some_and(|e| e.role == Role::Assistant) {
         picks.push(Pick::made_up(Source::Filler, NOTE));
     }
     for position in 0..entries.len() {
         step(entries, position, true, &mut picks);
     }
-    // Were an empty last message just left out, the model would be asked to go on with its reply.
-    if entries.last().is_some_and(|last| last.role == Role::User && last.cost == 0.0)
-        && matches!(sent.next_back(), None | Some(Role::Assistant))
-    {
+    // If the last message was left out or moved up, the model would be asked to go on with its
+    // own reply, which some providers refuse.
+    let awaits_reply =
+        entries.last().is_some_and(|last| matches!(last.role, Role::User | Role::Tool));
+    if awaits_reply && picks.last().is_none_or(|last| last.role == Role::Assistant) {
         picks.push(Pick::made_up(Source::Filler, NOTE));
     }
     picks
@@ -123,8 +128,14 @@ pub(super) fn step(entries: &[Entry], position: usize, is_live: bool, picks: &mu
     let missing = |picks: &mut Vec<Pick>| {
         for (at, call) in entry.parts.iter().enumerate() {
             if call.is_open_call() && !will_run(call) {
-                let source = Source::MissingResult;
-                picks.push(Pick { source, size: NOTE, yields: false, ..Pick::of(entry, at, call) });
+                let (source, role) = (Source::MissingResult, Role::Tool);
+                picks.push(Pick {
+                    source,
+                    role,
+                    size: NOTE,
+                    yields: false,
+                    ..Pick::of(entry, at, call)
+                });
             }
         }
     };

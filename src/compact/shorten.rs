@@ -34,13 +34,16 @@ pub(super) fn shorten(picks: &mut [Pick], excess: Tokens) -> Tokens {
     saved
 }
 
-/// Leaves only the steps that cost more than `least` to be shortened.
-pub(super) fn spare_small_steps(picks: &mut [Pick], least: Tokens) {
+/// Leaves only the steps that cost more than `least` to be shortened, and gives what they cost.
+pub(super) fn spare_small_steps(picks: &mut [Pick], least: Tokens) -> Tokens {
+    let mut large = 0.0;
     for step in picks.chunk_by_mut(|_, next| !next.opens_step) {
-        if size_of(step) <= least {
-            step.iter_mut().for_each(|pick| pick.yields = false);
+        match size_of(step) {
+            size if size > least => large += size,
+            _ => step.iter_mut().for_each(|pick| pick.yields = false),
         }
     }
+    large
 }
 
 pub(super) fn size_of(picks: &[Pick]) -> Tokens {

@@ -5,14 +5,14 @@ use std::rc::Rc;
 
 use super::backoff::Backoff;
 use super::cut;
-use super::fit::fit;
+use super::exchange::{Attempt, Options, Outcome, Output, Prepared};
+use super::fit::{fit, prompt_too_large};
 use super::flight::{Flight, Piece, Reason};
 use super::history::{History, Record};
 use super::prune::prune;
-use super::repair::Pick;
 use super::shape::Tokens;
 use super::usage::Stamp;
-use super::watermarks::{Gauge, Limits, Watermarks, Window};
+use super::watermarks::{Gauge, Limits, Watermarks};
 use crate::check::{self, MAX_DELAY_MS, Num};
 use crate::host::{Host, TimerKind};
 use crate::outbox::Outbox;
@@ -20,68 +20,6 @@ use crate::{Error, Result};
 
 /// How many flights one request waits for. More may be needed if messages keep arriving.
 const MAX_WAITS: u32 = 3;
-
-/// How a slot behaves.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
-    /// The window and its division.
-    pub window: Window,
-    /// Whether there is a summariser. Without one, no flight starts.
-    pub summarizes: bool,
-    /// Whether the oldest turns are dropped at the hard watermark when no summary can be had.
-    pub drops: bool,
-    /// How long one piece, or the wait before the first, may take: two minutes.
-    pub timeout_ms: Option<f64>,
-}
-
-/// Where one request stands.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Attempt {
-    /// How often it has been told to wait.
-    pub waits: u32,
-    /// Whether the provider refused the last request as too long.
-    pub overflowed: bool,
-}
-
-/// The answer to [`Slot::prepare`].
-#[derive(Debug)]
-pub enum Prepared {
-    /// The request, and its stamp for [`Slot::record_usage`].
-    Ready(Vec<Pick>, Stamp),
-    /// Ask again when the history's flight has ended.
-    Wait,
-}
-
-/// How a flight ended.
-#[derive(Clone, Debug)]
-pub enum Outcome {
-    /// Its summary replaced the head.
-    Compacted,
-    /// A restored summary made it needless.
-    Skipped,
-    /// The slot was closed.
-    Aborted,
-    /// The summariser failed, and the history is unchanged.
-    Failed(Error),
-}
-
-/// What a slot tells its caller.
-#[derive(Debug)]
-pub enum Output {
-    /// A flight has started. Take each [`Slot::piece`] and [`Slot::answer`] it until it ends.
-    Started(u32, Reason),
-    /// The head has been replaced.
-    Compacted {
-        /// The estimate just before.
-        before: Tokens,
-        /// The estimate now.
-        after: Tokens,
-        /// How many messages were dropped, with no summary.
-        dropped: u32,
-    },
-    /// A flight has ended.
-    Ended(u32, Outcome),
-}
 
 /// Keeps a [`History`] within a window.
 pub struct Slot {
@@ -133,13 +71,7 @@ impl Slot {
         self.check_open()?;
         let history = &mut *self.history.borrow_mut();
         if history.prompt >= self.watermarks.hard {
-            let message = format!(
-                "the system prompt takes {} tokens, but the hard watermark is at {}; \
-                 shorten it, or raise contextWindow",
-                Num(history.prompt),
-                Num(self.watermarks.hard)
-            );
-            return Err(Error::new("system_prompt_too_large", message));
+            return Err(prompt_too_large(history.prompt, self.watermarks.hard - 1.0));
         }
         let last_request = self.last_request.get().unwrap_or(history.estimate());
         let refused = attempt.overflowed.then_some(last_request);
@@ -193,7 +125,9 @@ impl Slot {
         if self.options.drops {
             // Nothing stands in for what is dropped, so twice the usual tail stays.
             let (keep, least) = (2.0 * limits.tail(history), limits.least_gain(history));
-            if let Some(mut cut) = cut::plan(history, limits, keep, least) {
+            if let Some(mut cut) = cut::plan(history, limits, keep, least)
+                && cut.removed > 0
+            {
                 cut.record.dropped = cut.record.dropped.saturating_add(cut.removed);
                 self.splice(history, cut.record, history.summary, cut.removed);
             }

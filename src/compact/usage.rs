@@ -1,6 +1,9 @@
 //! Anchors the estimate to what the provider counted.
 
-use super::shape::Tokens;
+use super::shape::{MESSAGE, NOTE, Tokens};
+
+/// The fillers of a request are not in its estimate, and near the budget an anchor leaves no margin.
+const UNCOUNTED: Tokens = 2.0 * (MESSAGE + NOTE);
 
 /// The most by which a provider's count may multiply the estimate for other requests. A count
 /// beyond that is more likely a sum over several requests than a property of the tokenizer.
@@ -92,7 +95,7 @@ impl Usage {
         let safe = |tokens: Tokens| tokens * (1.0 - margin);
         let ceiling = match self.anchor {
             Some(anchor) if anchor.counted <= budget => {
-                anchor.estimate + safe(budget - anchor.counted) / self.scale
+                anchor.estimate + safe(budget - anchor.counted) / self.scale - UNCOUNTED
             }
             _ => safe(self.estimate_at(budget)),
         };

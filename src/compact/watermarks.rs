@@ -60,10 +60,14 @@ impl Watermarks {
         let reply = window.reply.unwrap_or(reply_in(context));
         let tools = window.tools.unwrap_or((context / 16.0).min(8_192.0).floor());
         let margin = window.margin.unwrap_or(0.15);
-        check::range("contextWindow", context, 1.0, f64::INFINITY)?;
-        check::range("summaryWindow", summary, 1.0, f64::INFINITY)?;
-        check::range("reserves.reply", reply, 0.0, f64::INFINITY)?;
-        check::range("reserves.tools", tools, 0.0, f64::INFINITY)?;
+        for &(name, tokens, least) in &[
+            ("contextWindow", context, 1.0),
+            ("summaryWindow", summary, 1.0),
+            ("reserves.reply", reply, 0.0),
+            ("reserves.tools", tools, 0.0),
+        ] {
+            check::range(name, tokens, least, f64::INFINITY)?;
+        }
         check::range("margin", margin, 0.0, 0.9)?;
         if reply + tools >= context {
             let sum = Num(reply + tools);
@@ -75,8 +79,8 @@ impl Watermarks {
         let soft = window.soft.unwrap_or(lowest.max(0.7).min(hard));
         let micro = window.micro.unwrap_or(soft.min(0.6));
         let mut above = 1.0;
-        for (name, mark) in
-            [("watermarks.hard", hard), ("watermarks.soft", soft), ("watermarks.micro", micro)]
+        for &(name, mark) in
+            &[("watermarks.hard", hard), ("watermarks.soft", soft), ("watermarks.micro", micro)]
         {
             if !(mark > 0.0 && mark <= above) {
                 return Err(invalid(name, "within 0 < micro <= soft <= hard <= 1", &Num(mark)));
@@ -99,20 +103,23 @@ impl Watermarks {
     /// The limits for `history` as it is now. `refused` is a request that proved too long.
     pub fn limits(&self, history: &History, refused: Option<Tokens>) -> Limits {
         let History { usage, prompt, .. } = history;
-        // The provider does not say by how much, and there is only one retry.
-        let retry = refused.map_or(f64::INFINITY, |request| ((prompt + request) / 2.0).floor());
-        let ceiling = usage.ceiling(self.budget, self.margin).min(retry);
+        let refused = refused.unwrap_or(f64::INFINITY);
+        let largest = usage.ceiling(self.budget, self.margin).min(refused - 1.0);
+        // The provider does not say by how much it was too long, and there is only one retry.
+        let ceiling = largest.min(((prompt + refused) / 2.0).floor());
         let at = |mark: Tokens| usage.estimate_at(mark).min(ceiling);
         let piece = usage.unanchored(self.summary_budget, self.margin);
-        let room = usage.unanchored(self.budget, self.margin) - prompt;
+        let unanchored = usage.unanchored(self.budget, self.margin);
         Limits {
             micro: at(self.micro),
             soft: at(self.soft),
             hard: at(self.hard),
             ceiling,
+            largest,
+            shortened: ceiling.min(unanchored),
             pinned: ((self.budget - prompt) / 4.0).floor().max(64.0),
             piece,
-            summary: (room.min(piece) / 2.0).floor().max(64.0),
+            summary: ((unanchored - prompt).min(piece) / 2.0).floor().max(64.0),
         }
     }
 }
@@ -123,8 +130,12 @@ pub(super) struct Limits {
     pub micro: Tokens,
     pub soft: Tokens,
     pub hard: Tokens,
-    /// The largest request.
+    /// What a request is made to fit.
     pub ceiling: Tokens,
+    /// The largest request worth sending. It is more than `ceiling` only on a retry.
+    pub largest: Tokens,
+    /// What a request is shortened to. It is new text, so an earlier count does not vouch for it.
+    pub shortened: Tokens,
     /// The most that a request which outlives its summary may take.
     pub pinned: Tokens,
     /// The largest input for the summariser.

@@ -7,6 +7,7 @@ import { CompactionSlot, History } from 'turnflow';
 import { fakeClock } from './support/clock.js';
 import { assertValid, dialects, formats, read, textOf, user } from './support/dialects.js';
 import { needsShared } from './support/shared.js';
+import { timeBlocked } from './support/slots.js';
 import { codingAgent, filler } from './support/transcripts.js';
 
 const system = filler(3000, 7, 'You are a coding agent. ');
@@ -146,3 +147,9 @@ for (const format of formats) {
     assert.ok(compactions > 40);
   });
 }
+
+test('a real conversation waits at most a tenth as long as with the hard watermark only', needsShared, async () => {
+  const hardOnly = await timeBlocked('anthropic', { micro: 0.85, soft: 0.85, hard: 0.85 });
+  const { blockedMs } = await timeBlocked('anthropic');
+  assert.ok(hardOnly.blockedMs > 0 && blockedMs <= hardOnly.blockedMs / 10, `${blockedMs} of ${hardOnly.blockedMs}`);
+});

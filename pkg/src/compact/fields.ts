@@ -63,7 +63,8 @@ export function mapParts(parts: unknown, change: (part: Fields) => Fields): unkn
 
 /** `object` with `changes`. It is the same object if they change nothing. */
 export function withFields(object: Fields, changes: Fields): Fields {
-  return Object.keys(changes).some((name) => changes[name] !== object[name]) ? { ...object, ...changes } : object;
+  const changed = Object.entries(changes).filter(([name, value]) => value !== object[name]);
+  return changed.length > 0 ? { ...object, ...Object.fromEntries(changed) } : object;
 }
 
 /** The content of several parts as that of one. */
@@ -99,14 +100,24 @@ export function contentOfUnknown(part: Fields): PartContent {
   return together([{ text }, ...inside]);
 }
 
-/** A call's input as an object, which providers insist on. A stopped reply leaves half of one. */
+const OPENS_AN_OBJECT = /^[ \t\r\n]*\{/;
+
+/** The arguments of a call as a stopped reply leaves them, made whole. It gives nothing for others. */
+export function completed(json: unknown): Fields | undefined {
+  if (json === undefined || json === null) return {};
+  if (typeof json !== 'string') return undefined;
+  if (isBlank(json)) return {};
+  try {
+    if (OPENS_AN_OBJECT.test(json)) JSON.parse(json);
+    return undefined;
+  } catch {
+    return { incomplete: json };
+  }
+}
+
+/** A call's input as an object, whether it is one already, JSON text, or half of that. */
 export function asInput(input: unknown): Fields {
   if (isFields(input)) return input;
-  if (input === undefined || input === null || input === '') return {};
-  try {
-    const parsed: unknown = typeof input === 'string' ? JSON.parse(input) : input;
-    return isFields(parsed) ? parsed : { input };
-  } catch {
-    return { incomplete: input };
-  }
+  const isJsonObject = typeof input === 'string' && OPENS_AN_OBJECT.test(input);
+  return completed(input) ?? (isJsonObject ? JSON.parse(input) : { input });
 }

@@ -1,9 +1,9 @@
 import {
   asFields,
-  asInput,
   asParts,
   asRole,
   asText,
+  completed,
   contentOfUnknown,
   type Fields,
   isBlank,
@@ -14,6 +14,7 @@ import {
   together,
   withFields,
   withoutBlankText,
+  wrongField,
 } from '../../compact/fields.js';
 import type { MessageFormat, PartContent, PartEdit, PartShape } from '../../compact/format.js';
 
@@ -83,10 +84,11 @@ function edit(part: Fields, { text, id }: PartEdit): Fields {
   if (text === undefined) return edited;
   switch (part.type) {
     case 'text':
-    case 'reasoning':
       return { ...edited, text };
+    case 'reasoning':
+      return isSigned(part) ? { type: 'text', text } : { ...edited, text };
     case 'tool-call':
-      return { ...edited, input: asInput(text) };
+      return { ...edited, input: JSON.parse(text) };
     case 'tool-result': {
       const { type } = part.output as Fields;
       const hasFailed = type === 'error-text' || type === 'error-json' || type === 'execution-denied';
@@ -98,7 +100,7 @@ function edit(part: Fields, { text, id }: PartEdit): Fields {
 }
 
 function mendPart(part: Fields): Fields {
-  if (part.type === 'tool-call') return withFields(part, { input: asInput(part.input) });
+  if (part.type === 'tool-call') return withFields(part, { input: completed(part.input) ?? part.input });
   if (part.type !== 'tool-result' || !isFields(part.output) || part.output.type !== 'content') return part;
   return withFields(part, { output: withFields(part.output, { value: withoutBlankText(part.output.value) }) });
 }
@@ -111,6 +113,9 @@ export const aiSdkMessages: MessageFormat<Fields> = {
     const role = asRole(asFields(message, 'a message').role, ROLES);
     if (message.content === undefined && 'parts' in message) {
       throw new TypeError('it is a UIMessage; pass it through convertToModelMessages first');
+    }
+    if (role === 'tool' && !Array.isArray(message.content)) {
+      throw wrongField('the content of a tool message', 'an array of tool-result parts', message.content);
     }
     const parts = asParts(message.content);
     return { role, parts: parts.map((part) => shapeOf(part, role, parts)) };

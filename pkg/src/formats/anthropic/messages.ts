@@ -62,7 +62,7 @@ function shapeOf(block: Fields): PartShape {
 
 function edit(block: Fields, { text, id }: PartEdit): Fields {
   if (block.type === 'tool_use') {
-    return withFields(block, { id: id ?? block.id, input: text === undefined ? block.input : asInput(text) });
+    return withFields(block, { id: id ?? block.id, input: text === undefined ? block.input : JSON.parse(text) });
   }
   if (block.type === 'tool_result') {
     return withFields(block, { tool_use_id: id ?? block.tool_use_id, content: text ?? block.content });

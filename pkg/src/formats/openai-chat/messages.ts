@@ -3,9 +3,9 @@ import {
   asParts,
   asRole,
   asText,
+  completed,
   contentOfUnknown,
   type Fields,
-  isBlank,
   isFields,
   likeContent,
   mapParts,
@@ -90,15 +90,8 @@ function editCall(call: Fields, { text, id = call.id as string }: PartEdit): Fie
 /** Compatible servers parse the arguments of earlier calls, and fail on those that were cut off. */
 function mendCall(call: Fields): Fields {
   if (!isFields(call.function)) return call;
-  const json = call.function.arguments ?? '';
-  if (typeof json !== 'string') return call;
-  if (isBlank(json)) return { ...call, function: { ...call.function, arguments: '{}' } };
-  try {
-    if (/^\s*\{/.test(json)) JSON.parse(json);
-    return call;
-  } catch {
-    return { ...call, function: { ...call.function, arguments: JSON.stringify({ incomplete: json }) } };
-  }
+  const whole = completed(call.function.arguments);
+  return whole ? { ...call, function: { ...call.function, arguments: JSON.stringify(whole) } } : call;
 }
 
 /** Chat Completions messages, with the reasoning fields of compatible servers. */
