@@ -1,3 +1,5 @@
+import { invalidArgument } from '../core/errors.js';
+
 /** How providers and servers say it. Most have no code for it, only these words. */
 const TOO_LONG = new RegExp(
   [
@@ -31,4 +33,19 @@ function saysTooLong(value: unknown, depth: number): boolean {
   // A rate limit may be worded alike, and turnflow's own errors have had their compaction.
   if ((fields.status ?? fields.statusCode) === 429 || fields.name === 'TurnflowError') return false;
   return FIELDS.some((name) => saysTooLong(fields[name], depth - 1));
+}
+
+/** Sends what `prepare` gives, and once more if the provider finds that too long. */
+export async function sendWithRetry<M, T>(
+  send: (messages: M[]) => T | PromiseLike<T>,
+  prepare: (overflowed: boolean) => Promise<M[]>,
+): Promise<T> {
+  if (typeof send !== 'function') throw invalidArgument('send', 'a function', send);
+  const messages = await prepare(false);
+  try {
+    return await send(messages);
+  } catch (error) {
+    if (!isContextOverflow(error)) throw error;
+    return send(await prepare(true));
+  }
 }

@@ -17,7 +17,7 @@ import type {
   PrepareOptions,
   WaitOptions,
 } from './options.js';
-import { isContextOverflow } from './overflow.js';
+import { sendWithRetry } from './overflow.js';
 import { readPicks } from './wire.js';
 
 const REASONS: readonly FlightStart['reason'][] = ['soft', 'hard', 'overflow', 'manual'];
@@ -75,15 +75,8 @@ export class CompactionSlot<F extends HistoryFormat = HistoryFormat> {
    * Calls `send` with the prepared messages. If the provider answers that the context is too long,
    * it compacts and calls `send` once more.
    */
-  async request<T>(send: (messages: MessageIn<F>[]) => T | PromiseLike<T>, options?: WaitOptions): Promise<T> {
-    if (typeof send !== 'function') throw invalidArgument('send', 'a function', send);
-    const messages = await this.prepare(options);
-    try {
-      return await send(messages);
-    } catch (error) {
-      if (!isContextOverflow(error)) throw error;
-      return send(await this.prepare({ ...options, overflowed: true }));
-    }
+  request<T>(send: (messages: MessageIn<F>[]) => T | PromiseLike<T>, options?: WaitOptions): Promise<T> {
+    return sendWithRetry(send, (overflowed) => this.prepare({ ...options, overflowed }));
   }
 
   /**
