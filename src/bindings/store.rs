@@ -284,7 +284,9 @@ impl LogCore {
         let on_lost =
             Box::new(move |error: crate::Error| link.emit("abort", &[lost, error.into()]));
         let turn = self.log.lock(wait, Some(payload(signal)), on_lost);
-        self.link.promise(Box::pin(async move { Ok(turn.await?.into()) }))
+        let pen = self.pen.clone();
+        self.link
+            .promise(Box::pin(async move { Ok(turn.await?.inspect(|_| pen.forget_loss()).into()) }))
     }
 
     pub fn unlock(&self) -> Promise {

@@ -10,11 +10,15 @@ use super::retry::Effort;
 use super::{Fault, Grant, Lease, Log, Payload};
 use crate::{Error, Result};
 
+type OnLost = Box<dyn FnOnce(Error)>;
+
 #[derive(Default)]
 pub(super) struct Lock {
     holder: Holder,
     /// It outlasts its holder while records written under it are unsaved.
     lease: Option<Lease>,
+    /// Holders that have left such records behind, with the number of the last. They too hear of a loss.
+    gone: Vec<(u64, OnLost)>,
     /// Releases on their way to the storage, which would turn a new request down.
     releasing: u32,
 }
@@ -25,7 +29,7 @@ enum Holder {
     #[default]
     Nobody,
     /// A caller has it or is getting it, and is told through this if it is lost.
-    Caller(Box<dyn FnOnce(Error)>),
+    Caller(OnLost),
     /// The caller has lost it, and has yet to unlock.
     Ousted,
 }
@@ -51,6 +55,9 @@ impl Lock {
 impl Log {
     /// Takes the thread's turn, and says whether it was taken over from a holder that had lost it.
     /// It gives `None` if the turn is another's and `wait` is not set.
+    ///
+    /// `on_lost` is called if the lock is lost during the turn, or afterwards with records of the
+    /// turn unsaved.
     ///
     /// The future must be run to its end, and a turn must be given back with [`Log::unlock`].
     pub fn lock(
@@ -80,7 +87,10 @@ impl Log {
 
     /// Gives the turn back. The storage's lock stays until what was written under it is stored.
     pub fn unlock(self: &Rc<Self>) -> LocalBoxFuture<'static, ()> {
-        self.lock.borrow_mut().holder = Holder::Nobody;
+        let holder = std::mem::take(&mut self.lock.borrow_mut().holder);
+        if let (Holder::Caller(on_lost), Some(_)) = (holder, self.first_leased()) {
+            self.lock.borrow_mut().gone.push((self.shared.numbered.get(), on_lost));
+        }
         self.changed.notify();
         self.release_if_left();
         let log = self.clone();
@@ -130,22 +140,34 @@ impl Log {
         let Some(lease) = lock.lease.take_if(|lease| lease.token <= token) else { return };
         let next = if lock.is_held() { Holder::Ousted } else { Holder::Nobody };
         let holder = std::mem::replace(&mut lock.holder, next);
+        let mut told = std::mem::take(&mut lock.gone);
         drop(lock);
+        if let Holder::Caller(on_lost) = holder {
+            told.push((u64::MAX, on_lost));
+        }
         let error = Error::from(Fault::LockLost);
+        let first_lost = self.first_leased().unwrap_or(u64::MAX);
         self.release(lease);
         self.abandon(&|entry| entry.fence != 0, &error);
-        if let Holder::Caller(on_lost) = holder {
-            on_lost(error);
+        for (last, on_lost) in told {
+            if last >= first_lost {
+                on_lost(error.clone());
+            }
         }
+    }
+
+    /// The number of the first unsaved record that was written under the lease.
+    fn first_leased(&self) -> Option<u64> {
+        self.queue.borrow().entries.iter().find(|entry| entry.fence != 0).map(|entry| entry.next)
     }
 
     /// Frees the storage's lock if its holder has gone and left nothing unsaved.
     pub(super) fn release_if_left(self: &Rc<Self>) {
         let mut lock = self.lock.borrow_mut();
-        let needed = || self.queue.borrow().entries.iter().any(|entry| entry.fence != 0);
         if !lock.is_held()
-            && let Some(lease) = lock.lease.take_if(|_| !needed())
+            && let Some(lease) = lock.lease.take_if(|_| self.first_leased().is_none())
         {
+            let _gone = std::mem::take(&mut lock.gone);
             drop(lock);
             self.release(lease);
         }

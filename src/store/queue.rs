@@ -47,6 +47,13 @@ pub struct Pen {
     pub(super) withdrawn: Cell<bool>,
 }
 
+impl Pen {
+    /// Forgets a loss that the user has heard of in another way, as before a new turn.
+    pub fn forget_loss(&self) {
+        self.loss.take();
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Waiter {
     /// It waits for the records up to this number.

@@ -1,7 +1,9 @@
 //! Tests of `turnflow::store`. The simulation has its behaviour under faults.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
+use futures::FutureExt;
 use turnflow::store::{REMEMBERED_THREADS, Sieve, Stamp};
 
 use crate::simulation::ports::{Node, records};
@@ -79,6 +81,28 @@ fn a_lock_is_kept_until_what_was_written_under_it_is_stored() {
     let turn = start(&world.host, other.lock(false, None, Box::new(drop)));
     assert!(matches!(*turn.borrow(), Some(Ok(Some(false)))));
     assert_eq!(world.read(0), [(0, 0)]);
+}
+
+#[test]
+fn a_holder_that_has_left_hears_of_a_lost_lock_only_if_it_had_records_unsaved() {
+    let world = World::new(0, Setup { locks: Locks::Enforced, ..Setup::default() });
+    let log = Node::new(&world).log(0);
+    let told = Rc::new(RefCell::new(Vec::new()));
+    let take_turn = |turn| {
+        let told = told.clone();
+        let locked = log.lock(false, None, Box::new(move |_| told.borrow_mut().push(turn)));
+        assert!(matches!(locked.now_or_never(), Some(Ok(Some(_)))));
+    };
+    start(&world.host, log.lock(false, None, Box::new(|_| panic!("its record was stored"))));
+    log.write(&Rc::default(), records(&[(0, 0)]), true).unwrap();
+    drop(log.unlock());
+    take_turn(1);
+    world.host.settle();
+    world.thread(0, |thread| thread.token += 1);
+    log.write(&Rc::default(), records(&[(1, 0)]), true).unwrap();
+    drop(log.unlock());
+    world.host.settle();
+    assert_eq!((told.take(), world.read(0)), (vec![1], vec![(0, 0)]));
 }
 
 #[test]

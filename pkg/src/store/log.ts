@@ -20,7 +20,10 @@ export interface Entry {
 
 /** A thread's turn. */
 export interface ThreadLease {
-  /** Aborts when the lock is lost. The records queued under it are dropped, and `flush` rejects. */
+  /**
+   * Aborts when the lock is lost, also after `release` if records written under it are still unsaved.
+   * Those are dropped, and the next `flush` rejects unless a new turn has been taken first.
+   */
   readonly signal: AbortSignal;
   /** Whether the holder before lost the lock without releasing it. */
   readonly takenOver: boolean;
