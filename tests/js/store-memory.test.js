@@ -1,21 +1,8 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { memoryStorage, Runs, ThreadStore } from 'turnflow';
-import { settle } from './support/clock.js';
+import { isCollected } from './support/gc.js';
 import { assistant, open, user } from './support/store.js';
-
-setFlagsFromString('--expose-gc');
-const gc = runInNewContext('gc');
-
-async function isCollected(reference) {
-  for (let round = 0; round < 10; round++) {
-    await settle();
-    gc();
-  }
-  return reference.deref() === undefined;
-}
 
 test('a store and its runs that were never closed are collected, even if their storage refers to them', async () => {
   async function writeAndForget() {
