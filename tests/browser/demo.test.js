@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { after, before, describe, test } from 'node:test';
+import { serve } from '../js/support/browser.js';
 import { startDemo } from './demo-support/demo.js';
 import { startEndpoint } from './demo-support/endpoint.js';
 
@@ -19,10 +20,10 @@ async function visit(t, path, options) {
 }
 
 /** A tab that talks to a server whose replies the test writes. */
-async function connected(t, key) {
+async function connected(t, fields) {
   const tab = await visit(t);
   const endpoint = await startEndpoint(t);
-  await tab.connectTo(endpoint, key);
+  await tab.connectTo(endpoint, fields);
   return { tab, endpoint };
 }
 
@@ -147,7 +148,7 @@ describe('with the scripted model', options, () => {
 
 describe('with an endpoint', options, () => {
   test('the key is sent, is stored nowhere, and is forgotten by a reload', async (t) => {
-    const { tab, endpoint } = await connected(t, 'key-for-this-test');
+    const { tab, endpoint } = await connected(t, { key: 'key-for-this-test' });
     const first = await ask(tab, endpoint, 'hello');
     assert.equal(first.headers.authorization, 'Bearer key-for-this-test');
     assert.equal(first.body.model, 'test-model');
@@ -175,6 +176,28 @@ describe('with an endpoint', options, () => {
     (await ask(tab, endpoint, 'again')).end('Better now');
     await tab.sees('Better now');
     assert.equal(await tab.page.getByRole('alert').count(), 0);
+  });
+
+  test('a server that does not allow the origin is named, with the remedy', async (t) => {
+    const tab = await visit(t);
+    const server = await serve({});
+    t.after(server.close);
+    await tab.connectTo(server);
+    await tab.send('hello');
+    assert.match(await tab.page.getByRole('alert').first().textContent(), /^http:.* did not answer.*CORS/);
+    assert.match(tab.page.errors.splice(0).join(), /blocked by CORS policy/);
+  });
+
+  test('an endpoint writes the summary, which takes the place of old history in later requests', async (t) => {
+    const { tab, endpoint } = await connected(t, { contextWindow: 1024 });
+    (await ask(tab, endpoint, 'one')).end('A long answer. '.repeat(250));
+    await tab.idle();
+    const summary = await ask(tab, endpoint, 'two');
+    assert.equal(summary.body.stream, undefined);
+    let request = summary;
+    for (; !request.body.stream; request = await endpoint.next()) request.complete('They spoke at length.');
+    assert.match(JSON.stringify(request.body.messages), /They spoke at length.*two/);
+    await tab.turns.getByText('Compacted').waitFor();
   });
 
   test('each tool call gets its result, a bad one too', async (t) => {

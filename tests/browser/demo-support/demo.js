@@ -63,11 +63,12 @@ class Tab {
     }
   }
 
-  async connectTo({ url }, key = '') {
+  async connectTo({ url }, { key = '', contextWindow = 32_000 } = {}) {
     await this.button('Settings').click();
     await this.page.getByRole('radio', { name: 'Endpoint' }).check();
     await this.page.getByLabel('Base URL').fill(url);
     await this.page.getByLabel('Model name').fill('test-model');
+    await this.page.getByLabel('Context window').fill(String(contextWindow));
     await this.page.getByLabel('API key').fill(key);
     await this.button('Save').click();
     await this.page.getByRole('dialog').waitFor({ state: 'detached' });

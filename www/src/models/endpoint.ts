@@ -1,11 +1,12 @@
+import type { OpenAI } from 'openai';
 import { toolDefinitions } from '../chat/tools';
 import { apiKey, type Endpoint } from '../settings';
 import type { Model } from './model';
 
 /** Any server that speaks OpenAI's Chat Completions, through the `openai` client. */
 export function endpointModel({ baseURL, model, contextWindow, tools }: Endpoint): Model {
-  async function completions() {
-    const { OpenAI } = await import('openai');
+  async function ask<T>(request: (completions: OpenAI.Chat.Completions) => Promise<T>): Promise<T> {
+    const { OpenAI, APIConnectionError } = await import('openai');
     const client = new OpenAI({
       baseURL,
       // The client insists on a key. Local servers need none, and get none.
@@ -14,26 +15,21 @@ export function endpointModel({ baseURL, model, contextWindow, tools }: Endpoint
       dangerouslyAllowBrowser: true,
       fetch: plainFetch,
     });
-    return client.chat.completions;
+    return request(client.chat.completions).catch((cause) => {
+      if (!(cause instanceof APIConnectionError)) throw cause;
+      const advice = `Check that it is running, and that it allows requests from ${location.origin} (CORS).`;
+      throw new Error(`${baseURL} did not answer. ${advice}`, { cause });
+    });
   }
 
+  const common = { model, stream_options: { include_usage: true }, ...(tools && { tools: toolDefinitions }) };
   return {
     contextWindow,
-    async stream(messages, signal) {
-      return (await completions()).create(
-        {
-          model,
-          messages,
-          stream: true,
-          stream_options: { include_usage: true },
-          ...(tools && { tools: toolDefinitions }),
-        },
-        { signal },
-      );
-    },
+    stream: (messages, signal) => ask((api) => api.create({ ...common, messages, stream: true }, { signal })),
     async summarize({ prompt, signal }) {
-      const messages = [{ role: 'user' as const, content: prompt }];
-      const reply = await (await completions()).create({ model, messages }, { signal });
+      const reply = await ask((api) =>
+        api.create({ model, messages: [{ role: 'user', content: prompt }] }, { signal }),
+      );
       return reply.choices[0]?.message.content ?? '';
     },
   };
