@@ -245,7 +245,9 @@ describe('with an endpoint', options, () => {
 
   test('text that flew past is formatted when it is scrolled to', async (t) => {
     const { tab, endpoint } = await connected(t);
-    (await ask(tab, endpoint, 'hello')).end(`# The start\n\n${'More text follows here.\n\n'.repeat(500)}The very end.`);
+    (await ask(tab, endpoint, 'hello')).end(
+      `# The start\n\n${'More text follows here.\n\n'.repeat(3000)}The very end.`,
+    );
     await tab.sees('The very end.');
     const heading = tab.replies.locator('h1');
     assert.equal(await heading.count(), 0);
