@@ -114,6 +114,7 @@ impl Thread {
         if self.state.borrow().stale {
             self.step(Step::CatchUp).await?;
         }
+        self.state.borrow_mut().ousted = false;
         if self.is_shared() {
             self.step(Step::Lock).await?;
         }
@@ -126,6 +127,7 @@ impl Thread {
     fn recover(&self) {
         let mut state = self.state.borrow_mut();
         if !state.stale
+            && !state.ousted
             && let Some(tickets) = state.elsewhere.take()
         {
             state.claimed = true;
@@ -138,7 +140,7 @@ impl Thread {
         let config = &self.chat.config.batch;
         let next = mem::take(&mut state.next);
         let queue = &mut state.inbox.queue;
-        if state.stale || !state.claimed || queue.is_empty() {
+        if state.stale || state.ousted || !state.claimed || queue.is_empty() {
             return None;
         }
         let batch = if next.alone { queue.take(config, 1) } else { queue.take_turn(config) };

@@ -53,6 +53,8 @@ pub(super) struct State {
     pub reading: bool,
     /// Set from the loss of the lock until the transcript has been read afresh.
     pub stale: bool,
+    /// Set from the loss of the lock until it is asked for again. Reading afresh does not bring it back.
+    pub ousted: bool,
     /// The wait before the storage is tried again, and the last one's length.
     pub retry: Option<Timer>,
     pub retry_ms: f64,
@@ -180,7 +182,9 @@ impl Thread {
     /// Says that the lock was lost, so what this writer did since its last save may not count.
     /// Its turn stops, and the next [`Step::CatchUp`](super::Step::CatchUp) must start afresh.
     pub fn lost(self: &Rc<Self>, why: Error) {
-        self.state.borrow_mut().stale = true;
+        let mut state = self.state.borrow_mut();
+        (state.stale, state.ousted) = (true, true);
+        drop(state);
         self.end_turn(Outcome::Failed(why));
         self.update();
     }

@@ -1,22 +1,10 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { setFlagsFromString } from 'node:v8';
-import { runInNewContext } from 'node:vm';
 import { Batcher, Coalescer, createChat, memoryStorage } from 'turnflow';
 import { reply } from './support/chat.js';
-import { fakeClock, settle } from './support/clock.js';
+import { fakeClock } from './support/clock.js';
+import { isCollected } from './support/gc.js';
 import { deferred } from './support/sources.js';
-
-setFlagsFromString('--expose-gc');
-const gc = runInNewContext('gc');
-
-async function isCollected(reference) {
-  for (let round = 0; round < 10; round++) {
-    await settle();
-    gc();
-  }
-  return reference.deref() === undefined;
-}
 
 // Each callback refers to its own instance, which would keep it alive for good if Rust held the callback.
 const forgotten = {

@@ -1,5 +1,5 @@
-import { isContextOverflow } from '../compact/overflow.js';
-import { invalidArgument, messageOf, TurnflowError } from '../core/errors.js';
+import { sendWithRetry } from '../compact/overflow.js';
+import { messageOf, TurnflowError } from '../core/errors.js';
 import { ignore, readerOf } from '../core/source.js';
 import type { ChatFormat } from './format.js';
 import type { RunningTurn } from './turn.js';
@@ -33,16 +33,7 @@ function turnOf(running: RunningTurn, format: ChatFormat): Turn<ChatFormat> {
     system: running.system,
     batch: running.batch,
     messages: (options) => running.prepare(options?.overflowed === true),
-    async request(send) {
-      if (typeof send !== 'function') throw invalidArgument('send', 'a function', send);
-      const messages = await running.prepare(false);
-      try {
-        return await send(messages);
-      } catch (error) {
-        if (!isContextOverflow(error)) throw error;
-        return send(await running.prepare(true));
-      }
-    },
+    request: (send) => sendWithRetry(send, (overflowed) => running.prepare(overflowed)),
     toolCalls: () => running.toolCalls(),
     append(...messages) {
       for (const message of messages) checkMessage(format, message, 'turn.append');
