@@ -1,13 +1,13 @@
 import type { ClientApp, SessionNotification, StopReason } from '@agentclientprotocol/sdk';
 import { Batcher } from '../batch/batcher.js';
 import { Coalescer } from '../coalesce/coalescer.js';
+import { clockOption } from '../core/clock.js';
 import { checkCallbacks, TurnflowError } from '../core/errors.js';
+import { report } from '../core/report.js';
 import { ignore } from '../core/source.js';
-import { clockOption } from '../storage/timers.js';
 import { Connector } from './connection.js';
 import { fitContent } from './content.js';
 import { decide } from './permission.js';
-import { reporter } from './report.js';
 import { checkSessionOptions, type Session, Sessions, sessionLost } from './sessions.js';
 import type { AcpClientOptions, AcpMessage, AcpOrigin, AcpTurn } from './types.js';
 import { unlessAborted } from './waits.js';
@@ -45,7 +45,7 @@ export class AcpClient<M extends AcpMessage = AcpMessage> extends Batcher<M> {
     super({ ...options, cancelGraceMs, onTurn: (turn) => this.#run(turn) });
     this.#options = options;
     this.#graceMs = cancelGraceMs;
-    this.#report = reporter(options.onError);
+    this.#report = (error) => report(options.onError, error);
     this.#connector = new Connector(options, (app) => this.#listen(app));
     this.#sessions = new Sessions(options, this.#report);
     const deliver = ({ update }: SessionNotification, origin: AcpOrigin<M> | undefined): void => {
