@@ -1,14 +1,25 @@
 import { createHash } from 'node:crypto';
 import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { bin, run, say } from '../lib/commands.mjs';
-import { cache, cargoHome, readJson, root } from '../lib/paths.mjs';
-import { wasmTarget } from '../setup/rust.mjs';
+import { attempt, bin, run, say } from '../lib/commands.mjs';
+import { cache, readJson, root } from '../lib/paths.mjs';
+import { ensureLibrarySource, wasmTarget } from '../setup/rust.mjs';
+import { inlineModule } from './inline.mjs';
 import { generated, step, targetDir, write } from './step.mjs';
 
 export const binary = join(generated, 'turnflow_bg.wasm');
 
-const optimiserFlags = ['-Oz', '--strip-debug', '--strip-producers', '--strip-target-features'];
+// Cargo skips link-time optimisation for a crate that it also builds as a Rust library.
+const compile = ['cargo', 'rustc', '--quiet', '--lib', '--crate-type', 'cdylib', '--target', wasmTarget];
+
+const optimiserFlags = [
+  // The stack comes first in memory, so nothing lives at the lowest addresses.
+  ...['--low-memory-unused', '--zero-filled-memory'],
+  // Inlining saves bytes, but renumbers locals, and gzip then finds fewer repeats.
+  '--one-caller-inline-max-function-size=40',
+  ...['-Oz', '--gufa', '--flatten', '--rereloop', '-Oz', '-Oz'],
+  ...['--strip-debug', '--strip-producers', '--strip-target-features'],
+];
 const keptOptimised = 20;
 
 /**
@@ -16,10 +27,8 @@ const keptOptimised = 20;
  * @param {{ dev: boolean }} options
  */
 export async function buildWasm({ dev }) {
-  if (!dev) say('compiling the Rust core');
-  const profile = dev ? [] : ['--release', '--config', withoutLocalPaths()];
-  // Cargo skips link-time optimisation for a crate that it also builds as a Rust library.
-  run(['cargo', 'rustc', '--quiet', '--lib', '--crate-type', 'cdylib', '--target', wasmTarget, ...profile]);
+  if (dev) run(compile);
+  else compileForRelease();
   const compiled = join(targetDir, wasmTarget, dev ? 'debug' : 'release', 'turnflow.wasm');
 
   await step('bindings', { inputs: [compiled], output: binary }, () => {
@@ -28,19 +37,27 @@ export async function buildWasm({ dev }) {
     const glue = join(generated, 'turnflow.js');
     const shadows = "import { queueMicrotask, TextDecoder, TextEncoder } from '../src/core/globals.js';\n";
     write(glue, shadows + readFileSync(glue, 'utf8'));
-    write(join(generated, 'inline.js'), `export const base64 = '${readFileSync(binary, 'base64')}';\n`);
-    write(join(generated, 'inline.d.ts'), 'export const base64: string;\n');
+    write(join(generated, 'inline.js'), inlineModule(readFileSync(binary)));
+    write(join(generated, 'inline.d.ts'), 'export const table: number[];\nexport const inlinedWasm: string;\n');
   });
 }
 
-/** Panic messages carry source paths, which would put the builder's home folder in the package. */
-function withoutLocalPaths() {
-  run(['cargo', 'fetch', '--quiet', '--target', wasmTarget]);
-  const registries = join(cargoHome, 'registry/cache');
-  const flags = (existsSync(registries) ? readdirSync(registries) : []).map(
-    (registry) => `--remap-path-prefix=${join(cargoHome, 'registry/src', registry)}=`,
-  );
-  return `target.${wasmTarget}.rustflags=${JSON.stringify(flags)}`;
+/**
+ * Compiles the standard library along with the crate, for size and with no panic messages: nothing
+ * shows those in wasm, yet they and their formatting are a tenth of the binary. The flags are
+ * unstable, so a compiler that does not take them gives the ordinary, larger build.
+ */
+function compileForRelease() {
+  say('compiling the Rust core');
+  const small = [
+    '-Zbuild-std=std,panic_abort',
+    '-Zbuild-std-features=optimize_for_size',
+    '-Zpanic-immediate-abort',
+    '--config=profile.release.panic="immediate-abort"',
+  ];
+  if (ensureLibrarySource() && attempt([...compile, '--release', ...small], { env: { RUSTC_BOOTSTRAP: '1' } })) return;
+  say('that failed, so the core is being compiled against the stock standard library, which makes it larger');
+  run([...compile, '--release']);
 }
 
 /** wasm-opt is slow, so its latest results are kept by the hash of their input. */

@@ -9,8 +9,6 @@ export const root = fileURLToPath(new URL('../..', import.meta.url));
 /** Where tools go that the machine lacks. Checkouts share it, and it is safe to delete. */
 export const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'turnflow');
 
-export const cargoHome = process.env.CARGO_HOME || join(homedir(), '.cargo');
-
 /** @param {string} path */
 export const readJson = (path) => JSON.parse(readFileSync(path, 'utf8'));
 

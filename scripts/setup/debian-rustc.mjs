@@ -6,7 +6,7 @@ import { copyFileSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync
 import { machine } from 'node:os';
 import { basename, delimiter, dirname, join } from 'node:path';
 import { missing, output, run, say, which } from '../lib/commands.mjs';
-import { cache, cargoHome, filesUnder } from '../lib/paths.mjs';
+import { cache, filesUnder } from '../lib/paths.mjs';
 import { updateApt } from './apt.mjs';
 
 const home = join(cache, 'wasm-rustc');
@@ -88,14 +88,13 @@ function compileStandardLibrary(target) {
   const manifest = ['[workspace]', '[package]', 'name = "empty"', 'edition = "2021"', '[lib]', 'path = "empty.rs"'];
   writeFileSync(join(scratch, 'Cargo.toml'), manifest.join('\n'));
   writeFileSync(join(scratch, 'empty.rs'), '');
-  // Link-time optimisation needs the bitcode. Source paths end up in the wasm, in panic messages.
-  const flags = ['-Cembed-bitcode=yes', ...[usr, cargoHome].map((folder) => `--remap-path-prefix=${folder}=`)];
   run([join(launchers, 'cargo'), 'build', '-q', '--release', '--target', target, '-Zbuild-std=std,panic_abort,test'], {
     cwd: scratch,
     env: {
       PATH: launchers + delimiter + process.env.PATH,
       RUSTC_BOOTSTRAP: '1',
-      CARGO_ENCODED_RUSTFLAGS: flags.join('\x1f'),
+      // Link-time optimisation needs the bitcode.
+      CARGO_ENCODED_RUSTFLAGS: '-Cembed-bitcode=yes',
       CARGO_TARGET_DIR: join(scratch, 'target'),
     },
   });

@@ -83,7 +83,8 @@ test('no bundler, a Web Worker', async () => {
 
 test('turnflow/slim runs a fetched module, and its bundle holds no binary', async () => {
   const code = await bundle(join(app.folder, 'slim.js'));
-  assert.doesNotMatch(code, /AGFzbQ/);
+  assert.equal(code.includes('inlinedWasm'), false);
+  assert.equal((await bundle(main)).includes('inlinedWasm'), true);
   assert.deepEqual(await visit({ folder: app.folder, routes: { '/': page('main.js'), '/main.js': code } }), success);
 });
 

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { build } from 'esbuild';
-import { onNode22, project, tool } from './support/project.js';
+import { readJson } from '../../scripts/lib/paths.mjs';
+import { emptyFolder, onNode22, project, tool } from './support/project.js';
 
 const app = await project('runners', { withTools: true });
 
@@ -16,7 +17,9 @@ await build({
 });
 
 async function assertPasses(command, env) {
-  const { numPassedTests, numTotalTests } = JSON.parse(await app.exec(command, { env }));
+  const report = join(emptyFolder(), 'report.json');
+  await app.exec([...command, `--outputFile=${report}`], { env });
+  const { numPassedTests, numTotalTests } = readJson(report);
   assert.deepEqual({ numPassedTests, numTotalTests }, { numPassedTests: 4, numTotalTests: 4 });
 }
 
@@ -29,5 +32,8 @@ for (const environment of ['node', 'jsdom']) {
     assertPasses([...jest, 'jest-esm'], { NODE_OPTIONS: '--experimental-vm-modules' }));
 
   test(`Vitest, ${environment}`, () =>
-    assertPasses([tool('vitest'), 'run', 'vitest.spec', '--reporter=json', '--environment', environment], onNode22));
+    assertPasses(
+      [tool('vitest'), 'run', 'vitest.spec', '--reporter=default', '--reporter=json', '--environment', environment],
+      onNode22,
+    ));
 }

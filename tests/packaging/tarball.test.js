@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { homedir } from 'node:os';
 import { basename, join } from 'node:path';
 import { test } from 'node:test';
 import { build } from 'esbuild';
 import { entries } from '../../scripts/build/entries.mjs';
-import { filesUnder, root } from '../../scripts/lib/paths.mjs';
+import { cache, filesUnder, root } from '../../scripts/lib/paths.mjs';
 import { exec, pack, project, tool } from './support/project.js';
 
 const tarball = await pack();
@@ -28,7 +29,7 @@ test('installing it installs nothing else', () => {
 
 test('the binary ships twice: raw and inlined', () => {
   assert.equal(files.filter((file) => file.endsWith('.wasm')).length, 1);
-  assert.equal(containing(/AGFzbQ/).length, 1);
+  assert.equal(containing(/inlinedWasm = /).length, 1);
 });
 
 test('it holds both licences', () => {
@@ -40,11 +41,19 @@ test('no script evaluates a string', () => {
   assert.deepEqual(containing(/\beval\(|\bnew Function\(/), []);
 });
 
-test('no file holds the path of the checkout', () => {
+test("no file holds a path of the builder's machine", () => {
+  const paths = [root, cache, join(homedir(), '.cargo')];
   assert.deepEqual(
-    files.filter((file) => readFileSync(file).includes(root)),
+    files.filter((file) => paths.some((path) => readFileSync(file).includes(path))),
     [],
   );
+});
+
+test('the inlined binary decodes to the raw one', async (t) => {
+  const compiled = t.mock.method(WebAssembly, 'Module');
+  (await import(join(app.installed, 'pkg/dist/index.js'))).estimateTokens('Hello');
+  const raw = readFileSync(join(app.installed, 'pkg/dist/turnflow.wasm'));
+  assert.ok(raw.equals(compiled.mock.calls[0].arguments[0]));
 });
 
 test('the root entry imports nothing and bundles no library', async () => {
