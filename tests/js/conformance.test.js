@@ -4,7 +4,7 @@ import { memoryStorage } from 'turnflow';
 import { conformanceTests } from 'turnflow/conformance';
 
 describe('memoryStorage conforms', () => {
-  for (const { name, run } of conformanceTests(memoryStorage())) test(name, run);
+  for (const { name, run } of conformanceTests(memoryStorage({ shared: true }))) test(name, run);
 });
 
 describe('a storage with only get and put conforms', () => {
@@ -57,7 +57,7 @@ for (const [fault, plant] of Object.entries(faults)) {
 }
 
 test('the suite leaves nothing in the storage', async () => {
-  const storage = memoryStorage();
+  const storage = memoryStorage({ shared: true });
   for (const { run } of conformanceTests(storage)) await run();
   assert.deepEqual((await storage.list('')).keys, []);
 });
