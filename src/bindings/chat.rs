@@ -2,7 +2,6 @@
 
 use std::rc::Rc;
 
-use futures::FutureExt;
 use futures::future::LocalBoxFuture;
 use js_sys::Promise;
 use wasm_bindgen::prelude::*;
@@ -11,6 +10,7 @@ use super::batch::{self, emit_outcome, message_tokens, tickets};
 use super::coalesce::{self, read_delta};
 use super::link::{Link, WeakLink};
 use super::options::Options;
+use super::store::{promise, promise_end};
 use crate::Result;
 use crate::batch::Outcome;
 use crate::chat::{Chat, Config, Cue, Persistence, Stage, Step, Thread, Turn, interrupted};
@@ -57,8 +57,11 @@ pub struct ChatThreadCore {
 #[wasm_bindgen]
 impl ChatThreadCore {
     pub fn open(&self) -> Promise {
-        let opened = self.thread.clone().open();
-        self.link.promise(Box::pin(opened.map(|result| result.map(|()| JsValue::UNDEFINED))))
+        promise(&self.link, Box::pin(self.thread.clone().open()))
+    }
+
+    pub fn save(&self) -> Promise {
+        promise(&self.link, self.thread.save())
     }
 
     pub fn resume(&self) {
@@ -113,6 +116,11 @@ impl ChatThreadCore {
         self.thread.lost(why.into());
     }
 
+    #[wasm_bindgen(js_name = isStale)]
+    pub fn is_stale(&self) -> bool {
+        self.thread.is_stale()
+    }
+
     pub fn restart(&self) {
         self.thread.restart();
     }
@@ -126,8 +134,12 @@ impl ChatThreadCore {
         self.thread.is_idle()
     }
 
+    pub fn halt(&self) {
+        self.thread.halt();
+    }
+
     pub fn close(&self) -> Promise {
-        self.link.promise(Box::pin(self.thread.close().map(|()| Ok(JsValue::UNDEFINED))))
+        promise_end(&self.link, self.thread.close())
     }
 
     // Each method below does nothing once the turn has ended.
@@ -137,8 +149,8 @@ impl ChatThreadCore {
         self.in_turn(turn, &|turn| turn.end_request());
     }
 
-    pub fn prepare(&self, turn: u32) {
-        self.in_turn(turn, &|turn| turn.prepare());
+    pub fn prepare(&self, turn: u32) -> bool {
+        self.thread.turn(turn).is_some_and(|turn| turn.prepare())
     }
 
     pub fn request(&self, turn: u32, replying: bool) {
@@ -215,6 +227,7 @@ impl Stage for Link {
             Step::Save => "save",
             Step::Unlock => "unlock",
         };
-        Box::pin(self.ask(method, &[]).map(|answer| answer.map(drop)))
+        let answer = self.ask(method, &[]);
+        Box::pin(async { answer.await.map(drop) })
     }
 }

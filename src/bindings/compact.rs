@@ -6,11 +6,11 @@ use std::rc::Rc;
 
 use wasm_bindgen::prelude::*;
 
-use super::link::{Link, WeakLink};
+use super::link::{Link, WeakLink, to_js};
 use super::options::Options;
 use crate::compact::{
-    self, Attempt, Gauge, History, Kind, Outcome, Output, Part, Pick, Prepared, Record, Role,
-    Rules, Slot, Stamp, Window,
+    self, Attempt, History, Kind, Outcome, Output, Part, Pick, Prepared, Record, Role, Rules, Slot,
+    Stamp, Window,
 };
 
 const ROLES: [Role; 4] = [Role::System, Role::User, Role::Assistant, Role::Tool];
@@ -156,9 +156,8 @@ impl SlotCore {
         self.0.record_usage(Stamp { epoch, estimate }, count);
     }
 
-    pub fn gauge(&self) -> Vec<f64> {
-        let Gauge { tokens, budget, micro, soft, hard } = self.0.gauge();
-        vec![tokens, budget, micro, soft, hard]
+    pub fn gauge(&self) -> JsValue {
+        to_js(&self.0.gauge())
     }
 
     #[wasm_bindgen(js_name = checkOpen)]

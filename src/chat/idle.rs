@@ -12,9 +12,14 @@ pub(super) struct IdleThreads(RefCell<VecDeque<Weak<Thread>>>);
 
 impl IdleThreads {
     /// Gives the thread that this one pushes out, if there are more than `limit`.
-    pub fn add(&self, thread: &Rc<Thread>, limit: u32) -> Option<Rc<Thread>> {
+    /// One that has nothing to lose goes to the front.
+    pub fn add(&self, thread: &Rc<Thread>, is_blank: bool, limit: u32) -> Option<Rc<Thread>> {
         let mut threads = self.0.borrow_mut();
-        threads.push_back(Rc::downgrade(thread));
+        if is_blank {
+            threads.push_front(Rc::downgrade(thread));
+        } else {
+            threads.push_back(Rc::downgrade(thread));
+        }
         if threads.len() > limit as usize { threads.pop_front()?.upgrade() } else { None }
     }
 

@@ -54,7 +54,7 @@ impl Thread {
 
     /// Starts serving if there is work. With no lock to wait for, the turn begins here and now.
     pub(super) fn wake(self: &Rc<Self>, state: &mut State) {
-        if state.phase != Phase::Ready || state.closed || state.reading {
+        if state.phase != Phase::Ready || state.halted || state.reading {
             return;
         }
         if !state.claimed && state.elsewhere.is_none() && !state.stale {
@@ -140,7 +140,7 @@ impl Thread {
         let config = &self.chat.config.batch;
         let next = mem::take(&mut state.next);
         let queue = &mut state.inbox.queue;
-        if state.stale || state.ousted || !state.claimed || queue.is_empty() {
+        if state.halted || state.stale || state.ousted || !state.claimed || queue.is_empty() {
             return None;
         }
         let batch = if next.alone { queue.take(config, 1) } else { queue.take_turn(config) };
@@ -170,17 +170,23 @@ impl Thread {
         }
     }
 
-    async fn save(self: &Rc<Self>) -> Result<()> {
-        let saved = self.step(Step::Save).await;
-        self.state.borrow_mut().unsaved = saved.is_err();
-        match &saved {
-            Ok(()) => self.worked(),
-            Err(error) => self.retry_later(error.clone()),
-        }
-        saved
+    /// Waits until all that was written is stored. If that fails, it is tried again until it works.
+    pub fn save(self: &Rc<Self>) -> LocalBoxFuture<'static, Result<()>> {
+        let thread = self.clone();
+        let saving = self.step(Step::Save);
+        Box::pin(async move {
+            let saved = saving.await;
+            thread.state.borrow_mut().unsaved = saved.is_err();
+            match &saved {
+                Ok(()) => thread.worked(),
+                Err(error) => thread.retry_later(error.clone()),
+            }
+            thread.update();
+            saved
+        })
     }
 
-    fn worked(&self) {
+    pub(super) fn worked(&self) {
         let mut state = self.state.borrow_mut();
         if !state.unsaved && mem::take(&mut state.retry_ms) > 0.0 {
             state.retry = None;
@@ -190,7 +196,7 @@ impl Thread {
 
     fn retry_later(self: &Rc<Self>, error: Error) {
         let mut state = self.state.borrow_mut();
-        if state.closed {
+        if state.halted {
             return;
         }
         self.outbox.push(Cue::Trouble(Some(error)));

@@ -4,7 +4,6 @@ use std::cell::RefCell;
 use std::mem;
 use std::rc::Rc;
 
-use futures::FutureExt;
 use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
 
@@ -60,6 +59,8 @@ pub(super) struct State {
     pub retry_ms: f64,
     /// Whether records are still to be saved after a failure.
     pub unsaved: bool,
+    /// Set once no further turn may begin.
+    pub halted: bool,
     pub closed: bool,
     pub on_rest: Option<oneshot::Sender<()>>,
     holds: u32,
@@ -111,14 +112,17 @@ impl Thread {
 
     /// Says that an offered message is stored, by this writer or another. It takes its place in the line.
     pub fn stored(self: &Rc<Self>, ticket: Ticket, tokens: u32, sent_here: bool) {
+        if sent_here {
+            // Writes land in order, so all before this one have too.
+            self.state.borrow_mut().unsaved = false;
+            self.worked();
+        }
         self.change(&mut |state| {
             if state.phase != Phase::Serving && state.inbox.queue.is_empty() {
                 state.next.alone = state.phase == Phase::Ready && state.elsewhere.is_none();
             }
             state.inbox.stored(ticket, tokens);
             state.claimed |= sent_here;
-            // The storage has just worked, so there is no need to wait for it.
-            state.retry = None;
         });
     }
 
@@ -162,6 +166,9 @@ impl Thread {
 
     /// The transcript says that another writer's turn has taken these messages.
     pub fn taken_elsewhere(self: &Rc<Self>, tickets: &[Ticket]) {
+        if self.state.borrow().turn.is_some() {
+            self.lost(Error::new("lock_lost", "another writer has begun a turn in this thread"));
+        }
         self.change(&mut |state| {
             (state.next, state.adoption) = (NextTurn::default(), None);
             let taken = state.elsewhere.get_or_insert_default();
@@ -189,10 +196,16 @@ impl Thread {
         self.update();
     }
 
+    /// Whether the transcript has to be read afresh.
+    pub fn is_stale(&self) -> bool {
+        self.state.borrow().stale
+    }
+
     /// After [`Thread::lost`], when the whole transcript is about to be told again.
     pub fn restart(&self) {
-        let state = &mut *self.state.borrow_mut();
-        state.inbox.doubt(state.elsewhere.take().unwrap_or_default());
+        let mut state = self.state.borrow_mut();
+        let elsewhere = state.elsewhere.take().unwrap_or_default();
+        state.inbox.doubt(elsewhere);
         (state.seen, state.stale) = (Seen::default(), false);
     }
 
@@ -208,7 +221,13 @@ impl Thread {
         self.state.borrow().in_use != Some(true)
     }
 
-    /// Cancels the turn and gives up on the other messages. It ends once the turn is saved.
+    /// Cancels the turn, and begins no other. The thread can still be told what its transcript says.
+    pub fn halt(&self) {
+        self.state.borrow_mut().halted = true;
+        self.end_turn(Outcome::Cancelled);
+    }
+
+    /// Halts, and gives up on the other messages. It ends once the turn is saved.
     pub fn close(self: &Rc<Self>) -> LocalBoxFuture<'static, ()> {
         let (rest, rested) = oneshot::channel();
         let outcome = match self.chat.config.persistence {
@@ -219,14 +238,14 @@ impl Thread {
             )),
         };
         self.state.borrow_mut().closed = true;
-        self.end_turn(Outcome::Cancelled);
+        self.halt();
         let mut rest = Some(rest);
         self.change(&mut |state| {
             self.settle(state.elsewhere.take().unwrap_or_default(), &outcome);
             self.settle(mem::take(&mut state.inbox).tickets(), &outcome);
             (state.retry, state.on_rest) = (None, rest.take());
         });
-        Box::pin(rested.map(|_| ()))
+        Box::pin(async { rested.await.unwrap_or_default() })
     }
 
     fn end_turn(&self, outcome: Outcome) {
@@ -264,6 +283,7 @@ impl Thread {
             state.phase == Phase::Serving || state.retry.is_some() || !state.inbox.is_empty();
         let in_use = !state.closed && (busy || state.holds > 0);
         let was_in_use = state.in_use.replace(in_use);
+        let is_blank = state.turns == 0 && !self.is_stored();
         let listed = !in_use && !state.closed;
         drop(state);
 
@@ -275,7 +295,8 @@ impl Thread {
                 self.outbox.push(Cue::Follow(in_use));
             }
             if listed
-                && let Some(oldest) = self.chat.idle.add(self, self.chat.config.max_idle_threads)
+                && let Some(oldest) =
+                    self.chat.idle.add(self, is_blank, self.chat.config.max_idle_threads)
             {
                 oldest.outbox.push(Cue::Evict);
                 oldest.outbox.send();

@@ -33,6 +33,7 @@ struct State {
     asked_at: f64,
     first_token_ms: Option<f64>,
     has_open_calls: bool,
+    has_drained: bool,
     lane: Option<Rc<Lane>>,
     checkpoint: Option<Timer>,
     timeout: Option<Timer>,
@@ -72,11 +73,13 @@ impl Turn {
     }
 
     /// The agent wants the messages for a request, which must have all that it drained.
-    pub fn prepare(&self) {
+    /// It says whether to [save](Thread::save) first, so that those are not found waiting after a crash.
+    pub fn prepare(&self) -> bool {
         self.change(&mut |state, thread| {
             close_request(state, thread);
             join(state, thread);
         });
+        self.state.borrow().has_drained
     }
 
     /// The agent has its messages. With `replying`, the first event of a reply has come.
@@ -143,6 +146,7 @@ impl Turn {
             let state = &mut *self.state.borrow_mut();
             state.tickets.extend(&batch);
             state.held.push(batch.clone());
+            state.has_drained = true;
             join_if_clear(state, &thread);
         }
         thread.update();

@@ -27,18 +27,14 @@ pub enum Output {
     Idle,
 }
 
+#[expect(dead_code, reason = "a timer is held to keep it pending")]
 enum Window {
     /// The next visible delta is delivered at once.
     Quiet,
     /// As `Quiet`, but empty deltas wait for it, for one window at most.
-    Blank(#[expect(dead_code, reason = "held to keep it pending")] Timer),
+    Blank(Timer),
     /// Deltas wait for the timer.
-    Open {
-        opened_at: f64,
-        /// The sum of the timers' delays, which stands in for a clock that does not move.
-        waited_ms: f64,
-        _timer: Timer,
-    },
+    Open(Timer),
     /// The window ended while the reader was away. Deltas back up in the source meanwhile, so the
     /// next window opens when the reader returns, and gathers them.
     Stalled,
@@ -104,8 +100,8 @@ impl State {
         let release = last || pending.has_too_many_halves();
         drop(pending);
         let (quiet, blank) = match *self.window.borrow() {
-            Window::Open { .. } | Window::Stalled if !full && !last => return,
-            Window::Open { .. } | Window::Stalled => (false, false),
+            Window::Open(_) | Window::Stalled if !full && !last => return,
+            Window::Open(_) | Window::Stalled => (false, false),
             Window::Blank(_) => (true, true),
             Window::Quiet => (true, false),
         };
@@ -126,18 +122,7 @@ impl State {
     }
 
     fn on_timer(self: &Rc<Self>) {
-        let was_open = match self.window.replace(Window::Quiet) {
-            Window::Open { opened_at, waited_ms, .. } => {
-                // The pacer may have learnt since that the last delivery was costly.
-                let more_ms = self.shared.pacer.remaining_ms(opened_at, waited_ms);
-                if more_ms > 0.0 {
-                    return self.wait(opened_at, waited_ms, more_ms);
-                }
-                true
-            }
-            _ => false,
-        };
-
+        let was_open = matches!(self.window.replace(Window::Quiet), Window::Open(_));
         let content = self.pending.borrow().content;
         if content > Content::Nothing {
             self.deliver(false);
@@ -171,13 +156,8 @@ impl State {
     }
 
     fn open_window(self: &Rc<Self>) {
-        let now = self.shared.pacer.open_window();
-        self.wait(now, 0.0, self.shared.pacer.window_ms());
-    }
-
-    fn wait(self: &Rc<Self>, opened_at: f64, waited_ms: f64, delay_ms: f64) {
-        let _timer = self.set_timer(delay_ms);
-        self.window.replace(Window::Open { opened_at, waited_ms: waited_ms + delay_ms, _timer });
+        let timer = self.set_timer(self.shared.pacer.open_window());
+        self.window.replace(Window::Open(timer));
     }
 
     fn set_timer(self: &Rc<Self>, delay_ms: f64) -> Timer {

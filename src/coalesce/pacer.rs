@@ -3,6 +3,7 @@
 //! Most of a delivery's cost comes after its callback has returned: a render, layout, a reader's
 //! loop. So the pacer times no callback. It sets short timers through a window and adds up how
 //! late they fire, which is the time for which the thread could not have taken a key press.
+//! What one window cost sets the length of the next.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -21,6 +22,9 @@ const SLACK_STEP_MS: f64 = 0.25;
 
 /// After this long without a window, the last cost says nothing about the next.
 const FORGET_MS: f64 = 2000.0;
+
+/// The longest window, even after deliveries that take longer than that themselves.
+const LONGEST_MS: f64 = 1000.0;
 
 /// How the length of a window is chosen.
 #[derive(Clone, Copy, Debug)]
@@ -67,11 +71,13 @@ impl Default for Pacing {
 /// One window under measurement. All lanes share the thread, so one sample serves them all.
 #[derive(Clone, Copy)]
 struct Sample {
-    started_at: f64,
-    busy_ms: f64,
-    /// The sum of the probes' delays, which stands in for a clock that does not move.
-    waited_ms: f64,
+    ends_at: f64,
+    /// The time that has still to be probed, which stands in for a clock that does not move.
+    left_ms: f64,
     probe_due_at: f64,
+    /// For how long the thread may have been busy before the probe was due.
+    unseen_ms: f64,
+    busy_ms: f64,
 }
 
 pub(super) struct Pacer {
@@ -79,10 +85,10 @@ pub(super) struct Pacer {
     pacing: Pacing,
     /// The busy time of a recent window. It rises at once and falls by halves.
     cost_ms: Cell<f64>,
+    /// The busy times of the last two windows.
+    recent_ms: Cell<[f64; 2]>,
     /// How late a timer is on an idle thread: near 0 on most systems, 15 ms on some.
     slack_ms: Cell<f64>,
-    /// A delivery that outlasts the longest window is still followed by a pause, until this time.
-    rest_until: Cell<f64>,
     last_opened_at: Cell<f64>,
     sample: RefCell<Option<(Sample, Timer)>>,
 }
@@ -90,15 +96,8 @@ pub(super) struct Pacer {
 impl Pacer {
     pub fn new(host: Rc<dyn Host>, pacing: Pacing) -> Result<Rc<Self>> {
         pacing.check()?;
-        Ok(Rc::new(Self {
-            host,
-            pacing,
-            cost_ms: Cell::new(0.0),
-            slack_ms: Cell::new(0.0),
-            rest_until: Cell::new(f64::NEG_INFINITY),
-            last_opened_at: Cell::new(0.0),
-            sample: RefCell::new(None),
-        }))
+        let (cost_ms, recent_ms, slack_ms, last_opened_at, sample) = Default::default();
+        Ok(Rc::new(Self { host, pacing, cost_ms, recent_ms, slack_ms, last_opened_at, sample }))
     }
 
     pub fn window_ms(&self) -> f64 {
@@ -106,39 +105,44 @@ impl Pacer {
             Pacing::Fixed(ms) => ms,
             Pacing::Adaptive { max_ms, .. } if self.host.is_hidden() => max_ms,
             Pacing::Adaptive { min_ms, max_ms, budget } => {
-                (self.cost_ms.get() / budget).ceil().max(min_ms).min(max_ms)
+                // Deliveries that outlast the longest window are still followed by a pause. One
+                // long task may be anything, so it takes two windows in a row.
+                let [last, before] = self.recent_ms.get();
+                let outlasting_ms =
+                    if last.min(before) > max_ms { last.min(before) + min_ms } else { 0.0 };
+                let within_budget_ms = (self.cost_ms.get() / budget).ceil().max(min_ms).min(max_ms);
+                within_budget_ms.max(outlasting_ms.min(LONGEST_MS))
             }
         }
     }
 
-    /// Notes that a window opens, and gives the time.
+    /// Notes that a window opens, and gives its length.
     pub fn open_window(self: &Rc<Self>) -> f64 {
-        if let Pacing::Fixed(_) = self.pacing {
-            return 0.0;
+        if let Pacing::Fixed(ms) = self.pacing {
+            return ms;
         }
         let now = self.host.now();
         if now - self.last_opened_at.replace(now) > FORGET_MS {
             self.stop();
             self.cost_ms.set(0.0);
+            self.recent_ms.take();
         }
         let running = self.sample.borrow().as_ref().map(|(sample, _)| *sample);
         match running {
-            Some(sample) if now - sample.started_at < self.window_ms() => return now,
+            Some(sample) if now < sample.ends_at => return self.window_ms(),
             Some(sample) => self.finish(sample.busy_ms + self.blocked_ms(sample, now)),
             None => {}
         }
-        self.probe(Sample { started_at: now, busy_ms: 0.0, waited_ms: 0.0, probe_due_at: now });
-        now
-    }
-
-    /// How much longer a window should stay open, now that its timer has fired.
-    pub fn remaining_ms(&self, opened_at: f64, waited_ms: f64) -> f64 {
-        let Pacing::Adaptive { min_ms, max_ms, .. } = self.pacing else { return 0.0 };
-        let now = self.host.now();
-        let rest_ms = self.rest_until.get() - now;
-        // A clock that stopped or went back must not keep a window open.
-        let rest_ms = if rest_ms <= min_ms && waited_ms <= max_ms { rest_ms } else { 0.0 };
-        (self.window_ms() - waited_ms.max(now - opened_at)).max(rest_ms)
+        let left_ms = self.window_ms();
+        // What holds the first probe up began with the delivery.
+        self.probe(Sample {
+            ends_at: now + left_ms,
+            left_ms,
+            probe_due_at: now,
+            unseen_ms: PROBE_MS,
+            busy_ms: 0.0,
+        });
+        left_ms
     }
 
     pub fn stop(&self) {
@@ -146,7 +150,7 @@ impl Pacer {
     }
 
     fn probe(self: &Rc<Self>, mut sample: Sample) {
-        sample.waited_ms += PROBE_MS;
+        sample.left_ms -= PROBE_MS;
         sample.probe_due_at += PROBE_MS;
         let pacer = Rc::downgrade(self);
         let fire = move || pacer.upgrade().map_or((), |pacer| pacer.on_probe());
@@ -159,37 +163,28 @@ impl Pacer {
         let now = self.host.now();
         let slack = (self.slack_ms.get() + SLACK_STEP_MS).min(MAX_SLACK_MS);
         self.slack_ms.set(slack.min(now - sample.probe_due_at).max(0.0));
-        let blocked_ms = self.blocked_ms(sample, now);
-        sample.busy_ms += blocked_ms;
+        sample.busy_ms += self.blocked_ms(sample, now);
         self.cost_ms.set(self.cost_ms.get().max(sample.busy_ms));
-
-        let left_ms = self.window_ms() - sample.waited_ms.max(now - sample.started_at);
-        if let Pacing::Adaptive { min_ms, max_ms, .. } = self.pacing
-            && blocked_ms > max_ms - min_ms
-        {
-            self.rest_until.set(now + min_ms);
-        }
-        if left_ms > 0.0 {
-            self.probe(Sample { probe_due_at: now, ..sample });
+        if now < sample.ends_at && sample.left_ms > 0.0 {
+            // What holds a later probe up began, on average, half-way through its delay.
+            self.probe(Sample { probe_due_at: now, unseen_ms: PROBE_MS / 2.0, ..sample });
         } else {
             self.finish(sample.busy_ms);
         }
     }
 
-    /// What held the first probe up began with the delivery; what held a later one up began, on
-    /// average, half-way through its delay. A millisecond or less is the clock's rounding.
+    /// A millisecond or less is the clock's rounding. A wait that ends exactly with the window is a
+    /// test's clock, which jumps there before it fires the timers on the way.
     fn blocked_ms(&self, sample: Sample, now: f64) -> f64 {
         let late_ms = now - sample.probe_due_at - self.slack_ms.get();
-        let unseen_ms = if sample.waited_ms > PROBE_MS { PROBE_MS / 2.0 } else { PROBE_MS };
-        if late_ms > 1.0 { late_ms + unseen_ms } else { 0.0 }
+        if late_ms > 1.0 && now != sample.ends_at { late_ms + sample.unseen_ms } else { 0.0 }
     }
 
     fn finish(&self, busy_ms: f64) {
+        let Pacing::Adaptive { max_ms, budget, .. } = self.pacing else { return };
         // Past the cost that gives the longest window, more would only slow the way back.
-        let ceiling = match self.pacing {
-            Pacing::Adaptive { max_ms, budget, .. } => max_ms * budget,
-            Pacing::Fixed(_) => 0.0,
-        };
-        self.cost_ms.set(busy_ms.max((self.cost_ms.get().min(ceiling) + busy_ms) / 2.0));
+        let before_ms = self.cost_ms.get().min(max_ms * budget);
+        self.cost_ms.set(busy_ms.max((before_ms + busy_ms) / 2.0));
+        self.recent_ms.set([busy_ms, self.recent_ms.get()[0]]);
     }
 }

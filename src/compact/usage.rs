@@ -99,7 +99,8 @@ impl Usage {
             }
             _ => safe(self.estimate_at(budget)),
         };
-        ceiling.max(safe(budget) / MAX_SCALE).floor()
+        // Some servers count only what was not cached, which must not switch compaction off.
+        ceiling.max(safe(budget) / MAX_SCALE).min(budget * MAX_SCALE).floor()
     }
 
     /// Like [`Usage::ceiling`], for text other than the request that was counted.

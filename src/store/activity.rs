@@ -22,6 +22,11 @@ pub(super) struct Activity {
 }
 
 impl Activity {
+    /// Another writer has deleted the thread, and with it the entry that the throttle goes by.
+    pub fn forget_latest(&mut self) {
+        self.latest_ms = None;
+    }
+
     fn owe(&mut self, at_ms: f64) {
         match self.owed.iter_mut().find(|owed| same_day(**owed, at_ms)) {
             Some(owed) => *owed = owed.max(at_ms),

@@ -285,6 +285,9 @@ impl Log {
     /// Catches up with the transcript, and so learns of its own lines and of later leases.
     async fn scan(self: &Rc<Self>) -> Result<Payload, Fault> {
         let scan = self.transcript.scan().await?;
+        if scan.restarted && self.seq.get() > 0 {
+            self.activity.borrow_mut().forget_latest();
+        }
         let (mut seq, mut landed) = (if scan.restarted { 0 } else { self.seq.get() }, 0);
         for stamp in scan.stamps {
             seq = if stamp.writer == 0 { seq + 1 } else { seq.max(stamp.seq) };

@@ -129,7 +129,7 @@ fn whatever_happens_each_message_joins_in_order_and_ends_once() {
                     (3, _) => thread.cancel(),
                     (4, _) => _ = thread.remove(sent.saturating_sub(1), &Outcome::Dropped),
                     (5, _) => stage.failing.set(flag),
-                    (6, Some(turn)) => turn.prepare(),
+                    (6, Some(turn)) => _ = turn.prepare(),
                     (7, Some(turn)) => turn.request(flag),
                     (8, Some(turn)) => turn.delta(Delta::text(0, 3)),
                     (9, Some(turn)) => turn.control(flag, !flag),

@@ -115,3 +115,25 @@ test('a format of your own can build on a built-in one', async () => {
   const { end, shown } = await replay(format, () => [{ choices: [{ delta: { content: 'hi' } }] }]);
   assert.deepEqual([shown[1], end.events[1].gen_ai['gen_ai.provider.name']], ['assistant: hi', 'local']);
 });
+
+test("an AI SDK tool's output joins as JSON, or as its modelOutput, and its time is its own", async () => {
+  const modelOutput = { type: 'text', value: 'redacted' };
+  const { chat, ends, clock, errors } = playedChat({
+    format: 'ai-sdk',
+    storage: memoryStorage(),
+    async *agent() {
+      yield* ['a', 'b'].map((toolCallId) => ({ type: 'tool-call', toolCallId, toolName: 'look', input: {} }));
+      clock.block(300);
+      yield { type: 'tool-result', toolCallId: 'a', output: { at: new Date(0), rows: 1n } };
+      yield { type: 'tool-result', toolCallId: 'b', output: 'secret', modelOutput };
+    },
+  });
+  await (await chat.send('t', 'go')).done;
+  const outputs = (await chat.store.getThread('t')).messages[2].content.map((part) => part.output);
+  assert.deepEqual(
+    [outputs, errors],
+    [[{ type: 'json', value: { at: '1970-01-01T00:00:00.000Z', rows: '1' } }, modelOutput], []],
+  );
+  const at = (type) => ends[0].events.find((event) => event.type === type).ts;
+  assert.equal(at('tool.result') - at('tool.call'), 300);
+});

@@ -117,6 +117,35 @@ for (const format of Object.keys(wires)) {
       assert.deepEqual([chat.snapshot('t').status, 'error' in chat.snapshot('t')], ['idle', false]);
     });
 
+    test('a reply that is cut off without an error is marked, and left out of a retry', async () => {
+      const requests = [];
+      const { send, shown } = playedChat({
+        format,
+        async *agent(turn) {
+          for (const text of ['The answer is ', 'It is 4']) {
+            requests.push(outline(format, await turn.messages()));
+            yield* [...wires[format].begin, ...wires[format].text(text)];
+          }
+        },
+      });
+      assert.deepEqual(await statuses(await send('one')), ['completed']);
+      assert.deepEqual(shown(), [
+        'user: one',
+        'assistant (failed): The answer is ',
+        'assistant (interrupted): It is 4',
+      ]);
+      assert.deepEqual(requests, [['one'], ['one']]);
+    });
+
+    test("another format's events are reported", async () => {
+      const { send, errors } = playedChat({
+        format,
+        agent: () => reply(format === 'anthropic' ? 'ai-sdk' : 'anthropic', 'hi'),
+      });
+      await send('one');
+      assert.match(errors[0].message, /check the option format/);
+    });
+
     test('an error event fails the turn with what the provider said', async () => {
       const { send, turns } = playedChat({ format });
       const [first] = await send('one');
@@ -268,6 +297,50 @@ test('turn.request compacts and retries once when the provider finds the context
   assert.deepEqual([sizes.slice(0, 5), sizes.length], [[1, 3, 5, 7, 9], 6]);
 });
 
+test('calls with no id, or the same one, are still one call each, with arguments that parse', async () => {
+  const wire = wires['openai-chat'];
+  let calls;
+  const { send } = playedChat({
+    async *agent(turn) {
+      yield* [...['', '', 'a', 'a'].flatMap((id, index) => wire.call(id, '', index)), ...wire.end()];
+      calls = turn.toolCalls();
+    },
+  });
+  await send('go');
+  assert.deepEqual([new Set(calls.map((call) => call.id)).size, calls[2].id, calls[0].arguments], [4, 'a', '{}']);
+});
+
+test('the last count of a reply is the one that counts', async () => {
+  const early = { usage: { prompt_tokens: 900, completion_tokens: 0 } };
+  const events = [chunk({ content: 'hi' }, {}, early), ...wires['openai-chat'].end(900)];
+  const { send, ends } = playedChat({ agent: () => events });
+  await send('go');
+  assert.deepEqual(ends[0].usage, { inputTokens: 900, outputTokens: 5 });
+});
+
+test('a provider that counts too little does not switch compaction off', async () => {
+  let summaries = 0;
+  const { send } = playedChat({
+    contextWindow: 4000,
+    summarize: () => `summary ${++summaries}`,
+    agent: (turn) => turn.request(() => reply('openai-chat', 'word '.repeat(400), 12)),
+  });
+  for (let n = 0; n < 25; n++) await send(`m${n}`);
+  assert.ok(summaries > 0);
+});
+
+test('10,000 messages at once pass, in order, with a listener', async () => {
+  const { chat } = playedChat({ agent: () => reply('openai-chat', 'ok') });
+  let mostPending = 0;
+  chat.subscribe('t', ({ pending }) => {
+    mostPending = Math.max(mostPending, pending.length);
+  });
+  const ids = Array.from({ length: 10_000 }, (_, n) => n);
+  await statuses(ids.map((id) => chat.send('t', { text: 'hi', id })));
+  const sent = chat.snapshot('t').messages.filter(({ role }) => role === 'user');
+  assert.deepEqual([mostPending, sent.map(({ id }) => id)], [9999, ids.map(String)]);
+});
+
 test('100,000 argument deltas end with no timer firing, in a few notifications', async () => {
   const fragment = chunk({ tool_calls: [{ index: 0, function: { arguments: 'ab' } }] });
   const { chat } = playedChat({
@@ -285,6 +358,7 @@ test('without a storage, the longest idle thread is forgotten at the limit, and 
   chat.subscribe('watched', () => {});
   for (const thread of ['watched', 'a', 'b', 'a', 'c']) await (await chat.send(thread, 'hi')).done;
   await settle();
+  for (const thread of ['only', 'looked', 'at']) chat.subscribe(thread, () => {})();
   assert.deepEqual(
     ['watched', 'a', 'b', 'c'].map((thread) => chat.snapshot(thread).messages.length),
     [2, 4, 0, 2],

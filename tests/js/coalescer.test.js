@@ -230,6 +230,17 @@ test('the default window widens with the cost of deliveries, and in a hidden tab
   assert.equal(deliveries(0), 17);
 });
 
+test('under mock timers, which jump, the default window stays one frame', (t) => {
+  t.mock.timers.enable({ apis: ['setTimeout', 'Date'] });
+  const { seen, push } = setUp({ clock: undefined, windowMs: undefined });
+  push('first');
+  for (const piece of 'abcd') {
+    push(piece);
+    t.mock.timers.tick(16);
+  }
+  assert.deepEqual(seen.flat(), ['first', ...'abcd']);
+});
+
 test('subscribe delivers the text before the error', async () => {
   const { seen, errors, coalescer } = setUp();
   const failure = new Error('cut off');

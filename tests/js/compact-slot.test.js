@@ -118,10 +118,11 @@ describe('counting', () => {
     assert.deepEqual(await slot.prepare(), history.snapshot());
   });
 
-  test('usage needs the array that prepare gave, and a count', async () => {
+  test('usage needs the array that prepare gave or a copy of it, and a count', async () => {
     const { slot } = rig(format, { messages: [user('hi')] });
     const request = await slot.prepare();
-    assert.throws(() => slot.recordUsage([...request], 5), { code: 'invalid_argument', message: /^messages/ });
+    slot.recordUsage([...request], 100);
+    assert.throws(() => slot.recordUsage([...request, {}], 5), { code: 'invalid_argument', message: /^messages/ });
     assert.throws(() => slot.recordUsage(request, -5), { code: 'invalid_argument', message: /^inputTokens/ });
   });
 });

@@ -73,7 +73,7 @@ export class Batcher<M extends AnyMessage = Message> {
   }
 
   /** Drops the waiting message with this id, and says whether there was one. */
-  remove(thread: string, id: string): boolean {
+  remove(thread: string, id: string | number): boolean {
     const key = threadKey(thread);
     const waiting = this.#link.call((core) => core.pending(key));
     const ticket = waiting.find((ticket) => id != null && this.#entries.get(ticket)?.message.id === id);

@@ -8,7 +8,8 @@ export function checkMessage(message: AnyMessage): void {
   if (typeof message !== 'object' || message === null) throw invalidArgument('message', 'an object with text', message);
   const { text, id, senderName, blocks } = message;
   if (typeof text !== 'string') throw invalidArgument('message.text', 'a string', text);
-  if (id != null && typeof id !== 'string') throw invalidArgument('message.id', 'a string', id);
+  if (id != null && typeof id !== 'string' && !Number.isInteger(id))
+    throw invalidArgument('message.id', 'a string or an integer', id);
   if (senderName != null && typeof senderName !== 'string') {
     throw invalidArgument('message.senderName', 'a string', senderName);
   }

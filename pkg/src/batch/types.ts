@@ -23,7 +23,7 @@ export interface Message<Block extends { type: string } = Attachment> {
   /** What they wrote. */
   text: string;
   /** Lets the message be removed, and recognised if it is delivered again. */
-  id?: string | undefined;
+  id?: string | number | undefined;
   /** The name that the model sees in a batch of several. */
   senderName?: string | undefined;
   /** Whatever identifies the sender to you. */

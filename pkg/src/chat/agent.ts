@@ -20,7 +20,7 @@ export async function runAgent(options: ChatOptions<ChatFormat>, running: Runnin
       running.take(next.value);
       if (running.ended) return;
     }
-    running.end({ status: 'completed' });
+    running.complete();
   } catch (error) {
     running.fail(error);
   }

@@ -11,6 +11,7 @@ import { TurnEvents } from '../events/turn-events.js';
 import { chatFormat } from '../formats/chats.js';
 import type { MessageFormatName } from '../formats/types.js';
 import type { Storage } from '../storage/types.js';
+import { engineOf } from '../store/internals.js';
 import { randomHex } from '../store/layout.js';
 import { ThreadStore } from '../store/store.js';
 import { checkMessage as checkFormat } from './agent.js';
@@ -81,7 +82,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
       checkMessage(given);
       const { format } = this.#shared.options;
       if (given.blocks?.length) checkFormat(format, format.message('user', packMessages([given])), 'send');
-      return this.#thread(thread).send({ ...given, id: given.id ?? `msg_${randomHex(3)}` });
+      return this.#thread(thread).send({ ...given, id: String(given.id ?? `msg_${randomHex(3)}`) });
     } catch (error) {
       return Promise.reject(error);
     }
@@ -143,16 +144,15 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     return this.#thread(thread).context.slot.compact();
   }
 
-  /** Stops the thread's turn, and deletes it from memory and the storage. Its listeners see it empty. */
+  /** Stops the thread's turn, wherever it runs, and deletes it from memory and the storage. Its listeners see it empty. */
   async delete(thread: string): Promise<void> {
-    const known = this.#known(thread);
-    known?.cancel(true);
-    try {
-      await known?.close();
-      await this.store?.deleteThread(thread);
-    } finally {
-      if (known && this.#threads.get(thread) === known) this.#replace(thread);
-    }
+    const { store } = this;
+    if (store) for (const method of ['list', 'delete'] as const) engineOf(store).files.require(method);
+    const old = this.#thread(thread);
+    old.cancel(true);
+    const deleted = old.close().then(() => store?.deleteThread(thread, { ifBusy: 'wait' }));
+    this.#replace(thread, deleted);
+    await deleted;
   }
 
   /** Stops every turn, saves what there is, and refuses further messages. Stored messages that wait stay stored. */
@@ -178,13 +178,16 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     await this.store?.close();
   }
 
-  /** Gives a closed thread's listeners to a new one. */
-  #replace(thread: string): void {
-    this.#threads.delete(thread);
+  /** Gives a closed thread's listeners, and what is sent from now on, to a new one. */
+  #replace(thread: string, deleted: Promise<void>): void {
+    const fresh = new ChatThread(this.#shared, thread, deleted);
+    this.#threads.set(thread, fresh);
+    // Loading keeps it in memory, and `close` waiting, until the delete is done.
+    fresh.load().catch(ignore);
     for (const subscription of [...this.#subscriptions]) {
-      if (subscription.thread !== thread || this.#closing) continue;
+      if (subscription.thread !== thread) continue;
       subscription.end();
-      subscription.end = this.#thread(thread).subscribe(subscription.listener);
+      subscription.end = fresh.subscribe(subscription.listener);
       this.#shared.link.guard(() => subscription.listener(this.snapshot(thread)));
     }
   }

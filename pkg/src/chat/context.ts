@@ -1,5 +1,5 @@
 import { History } from '../compact/history.js';
-import type { CompactionOptions, FlightEnd } from '../compact/options.js';
+import type { CompactionOptions, FlightEnd, SummaryRecord } from '../compact/options.js';
 import { CompactionSlot } from '../compact/slot.js';
 import type { ChatFormat } from './format.js';
 import { errorType } from './recorder.js';
@@ -40,10 +40,7 @@ export class Context {
         at.turn?.recorder.add('compaction.start', {});
         return onFlightStart?.({ ...flight, thread });
       },
-      onCompacted: (report) => {
-        journal?.write({ kind: 'summary', summary: report.summary });
-        return onCompacted?.({ ...report, thread });
-      },
+      onCompacted: (report) => Promise.all([this.#store(report.summary), onCompacted?.({ ...report, thread })]),
       onFlightEnd: (flight) => {
         this.#recordFlight(flight);
         link.call((core) => core.hold(false));
@@ -64,6 +61,13 @@ export class Context {
 
   close(): void {
     this.transcript.history.close();
+  }
+
+  /** A summary counts messages, so it must not outlive any that are dropped with a lost lock. */
+  async #store(summary: SummaryRecord): Promise<void> {
+    const { journal, link } = this.#at;
+    if (journal?.shared) await journal.flush();
+    if (this.#at.context === this && !link.call((core) => core.isStale())) journal?.write({ kind: 'summary', summary });
   }
 
   #recordFlight(end: FlightEnd): void {

@@ -7,14 +7,13 @@ import type { Surroundings } from './surroundings.js';
 /** Keeps a thread up with its storage. Reads run one at a time, and all who ask during one share the next. */
 export class Follower {
   readonly #at: Surroundings;
-  #reading: Promise<void> = Promise.resolve();
+  #reading: Promise<void>;
   #next: Promise<void> | undefined;
-  /** Set from the loss of the lock until the transcript has been read afresh. */
-  #stale = false;
   #stopped = false;
 
-  constructor(at: Surroundings) {
+  constructor(at: Surroundings, after: Promise<unknown> = Promise.resolve()) {
     this.#at = at;
+    this.#reading = after.then(ignore, ignore);
   }
 
   catchUp(): Promise<void> {
@@ -30,11 +29,6 @@ export class Follower {
 
   follow(following: boolean): void {
     this.#at.journal?.follow(following && !this.#stopped ? (broadcast) => this.#notice(broadcast) : undefined);
-  }
-
-  lose(why: unknown): void {
-    this.#stale = true;
-    this.#at.link.call((core) => core.lost(why));
   }
 
   stop(): void {
@@ -55,22 +49,29 @@ export class Follower {
 
   async #read(): Promise<void> {
     const at = this.#at;
-    const afresh = this.#stale;
+    const { journal, link, inbox } = at;
+    const isStale = (): boolean => link.call((core) => core.isStale());
+    const afresh = isStale();
     // A turn that has lost its lock hands its messages back first.
-    if (!at.journal || this.#stopped || (afresh && at.turn)) return;
-    const lines = await at.journal.read(afresh);
-    if (this.#stopped || this.#stale !== afresh) return;
-    if (at.turn && lines.some((line) => !line.mine && line.record.kind === 'batch')) {
-      return this.lose(new TurnflowError('lock_lost', 'another writer has begun a turn in this thread'));
-    }
-    at.link.call((core) => {
+    if (!journal || this.#stopped || (afresh && at.turn)) return;
+    const doubted = afresh ? inbox.stored() : [];
+    const lines = await journal.read(afresh);
+    if (this.#stopped) return;
+    if (journal.restarted)
+      link.call((core) => core.lost(new TurnflowError('thread_not_found', 'the thread was deleted')));
+    if (isStale() !== afresh) return this.#read();
+
+    link.call((core) => {
       if (afresh) {
         at.context.close();
-        [at.context, at.failure, this.#stale] = [new Context(at), undefined, false];
-        at.inbox.nameAll();
+        [at.context, at.failure] = [new Context(at), undefined];
+        for (const entry of doubted) entry.stored = false;
+        inbox.nameAll();
         core.restart();
       }
       replay(lines, at);
+      // These went with a thread that was deleted.
+      for (const entry of doubted) if (!entry.stored) core.remove(entry.ticket, false);
       if (afresh || lines.length > 0) at.screen.changed();
     });
   }

@@ -18,13 +18,25 @@ export interface ReplyFacts {
   requestTokens?: number | undefined;
 }
 
+/**
+ * - `blank`: no event has been recognised.
+ * - `bare`: it has deltas but no opening, as a hand-written agent's may, so it need not have an end.
+ * - `open`: the provider has begun it. If it gets no further, it was cut off.
+ * - `whole`: the message is complete, and its usage may follow.
+ * - `over`: nothing more will come.
+ */
+export type ReplyStage = 'blank' | 'bare' | 'open' | 'whole' | 'over';
+
 /** Builds the reply to one model request from its events. It must not change them. */
 export interface Reply<Event, Message> {
-  /** Takes the next event. It throws the failure that an error event reports. */
-  add(event: Event): void;
-  /** Whether the message is complete. Events such as usage may still follow. */
-  readonly whole: boolean;
-  /** Once it is `whole`: whether `event` belongs to another reply. */
+  /**
+   * Takes the next event. It throws the failure that an error event reports. Where tools run inside
+   * the stream, it gives the call or result that the event completes.
+   */
+  add(event: Event): Part[] | undefined;
+  /** How far it has come. */
+  readonly stage: ReplyStage;
+  /** Once it is `whole` or `over`: whether `event` belongs to another reply. */
   isNext(event: Event): boolean;
   /** What a person sees of it so far. */
   parts(): Part[];

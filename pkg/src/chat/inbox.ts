@@ -1,5 +1,8 @@
 import type { Sender } from '../batch/sender.js';
+import { NONE } from './screen.js';
+import { viewOf } from './transcript.js';
 import type { SentMessage } from './types.js';
+import type { ChatMessage } from './view.js';
 
 /** A message that has not ended. */
 export interface Entry {
@@ -11,6 +14,10 @@ export interface Entry {
   readonly sender?: Sender | undefined;
   /** The write that stores it, once that has begun. */
   saved?: Promise<void> | undefined;
+  /** Whether it is known to have been in the storage. */
+  stored?: boolean | undefined;
+  /** Set when it is dropped: the saving of that. */
+  dropped?: Promise<void> | undefined;
 }
 
 /** The removed messages that are kept in case a turn elsewhere took them first. */
@@ -23,6 +30,7 @@ export class Inbox {
   readonly #byId = new Map<string, Entry>();
   readonly #removed = new Map<string, SentMessage>();
   readonly #named = new WeakSet<Entry>();
+  readonly #viewed = { tickets: new Uint32Array() as Uint32Array, views: [] as ChatMessage[], frozen: NONE };
   #tickets = 0;
 
   /** The ticket of the latest entry. Tickets rise. */
@@ -50,12 +58,27 @@ export class Inbox {
     for (const entry of this.#byTicket.values()) if (this.isNamed(entry)) this.name(entry);
   }
 
+  stored(): Entry[] {
+    return [...this.#byTicket.values()].filter((entry) => entry.stored);
+  }
+
   named(id: string): Entry | undefined {
     return this.#byId.get(id);
   }
 
   get(tickets: ArrayLike<number>): Entry[] {
-    return Array.from(tickets).flatMap((ticket) => this.#byTicket.get(ticket) ?? []);
+    return Array.from(tickets, (ticket) => this.#byTicket.get(ticket)).filter((entry) => entry !== undefined);
+  }
+
+  /** The views of these messages. It is the same array while they are the same, and quick when they have only grown. */
+  views(tickets: Uint32Array): readonly ChatMessage[] {
+    const last = this.#viewed;
+    let same = 0;
+    while (same < tickets.length && tickets[same] === last.tickets[same]) same++;
+    if (same === tickets.length && same === last.tickets.length) return last.frozen;
+    last.views.length = same;
+    for (const { message } of this.get(tickets.subarray(same))) last.views.push(viewOf(message));
+    return Object.assign(last, { tickets, frozen: Object.freeze(last.views.slice()) }).frozen;
   }
 
   /** A turn has the message with this id, so no further record names it. */

@@ -1,5 +1,5 @@
 import type { Storage } from '../storage/types.js';
-import { openLog } from '../store/internals.js';
+import { engineOf, openLog } from '../store/internals.js';
 import { segmentOf } from '../store/layout.js';
 import { toJson } from '../store/lines.js';
 import type { Entry, ThreadLease, ThreadLog } from '../store/log.js';
@@ -15,13 +15,13 @@ export class Journal {
   readonly #stop = new AbortController();
   #log: ThreadLog;
   #lease: ThreadLease | null = null;
-  #refusal: { error: unknown } | undefined;
   #unfollow: (() => void) | undefined;
 
-  constructor(store: ThreadStore, storage: Storage, thread: string, onLost: (why: unknown) => void) {
+  constructor(store: ThreadStore, thread: string, onLost: (why: unknown) => void) {
     this.#open = () => openLog(store, thread);
     this.#onLost = onLost;
-    this.#lockSummary = (signal) => storage.lock?.(`summaries/${segmentOf(thread)}`, { signal });
+    const { storage, prefix } = engineOf(store).files;
+    this.#lockSummary = (signal) => storage.lock?.(`${prefix}summaries/${segmentOf(thread)}`, { signal });
     this.#log = this.#open();
   }
 
@@ -29,7 +29,17 @@ export class Journal {
     return this.#log.shared;
   }
 
-  /** Resolves once the message is stored. If it rejects, the message will not be stored later. */
+  /** Whether there may be something to read that no notice will announce. */
+  get overtaken(): boolean {
+    return this.#log.overtaken;
+  }
+
+  /** Whether what was read earlier is gone from the storage. */
+  get restarted(): boolean {
+    return this.#log.restarted;
+  }
+
+  /** Resolves once the message is stored. If it rejects, no further try is made, but one may have landed. */
   queue(message: SentMessage): Promise<void> {
     const { id, text, senderName, blocks, sender, ref } = message;
     const stored = { id, text, senderName, blocks, sender: ifJson(sender), ref: ifJson(ref) };
@@ -41,24 +51,13 @@ export class Journal {
     this.#log.write(messages as object[], turn === undefined ? {} : { run: turn, lease: this.#lease ?? undefined });
   }
 
-  /** Queues a record. If it is refused, the next `save` fails. */
+  /** Queues a record, or throws. */
   write(record: ChatRecord, turn?: string): void {
-    try {
-      this.writeMessages([{ type: RECORD_TYPE, ...record }], turn);
-    } catch (error) {
-      this.refuse(error);
-    }
+    this.writeMessages([{ type: RECORD_TYPE, ...record }], turn);
   }
 
-  refuse(error: unknown): void {
-    this.#refusal ??= { error };
-  }
-
-  async save(): Promise<void> {
-    const refusal = this.#refusal;
-    this.#refusal = undefined;
-    await this.#log.flush();
-    if (refusal) throw refusal.error;
+  flush(): Promise<void> {
+    return this.#log.flush();
   }
 
   /** The records since the last read, or with `afresh` all of them, none as this handle's own. */
@@ -67,7 +66,6 @@ export class Journal {
       const old = this.#log;
       this.#log = this.#open();
       old.close();
-      this.#refusal = undefined;
     }
     return this.#log.read();
   }

@@ -108,8 +108,9 @@ export class Recorder {
 
 /** A word for the kind of error. Its message may quote what a person wrote, so it is not used. */
 export function errorType(error: unknown): string {
-  const { code, name } = (error ?? {}) as { code?: unknown; name?: unknown };
-  return typeof code === 'string' ? code : typeof name === 'string' ? name : '_OTHER';
+  const { code, status, statusCode, name } = (error ?? {}) as Record<string, unknown>;
+  const type = [code, status, statusCode, name].find((field) => typeof field === 'string' || typeof field === 'number');
+  return String(type ?? '_OTHER');
 }
 
 function conventional(part: Part): object[] {

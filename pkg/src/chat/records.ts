@@ -8,7 +8,7 @@ import type { ChatMessage, Part } from './view.js';
 /** Records that anyone may write at any time. */
 export type ThreadRecord =
   | { kind: 'queued'; message: SentMessage }
-  | { kind: 'removed'; ids: string[] }
+  | { kind: 'removed'; ids: string[]; unsent?: true }
   | { kind: 'cancel'; turn: string }
   | { kind: 'summary'; summary: SummaryRecord };
 
@@ -23,7 +23,7 @@ export type TurnRecord =
   | { kind: 'batch'; ids: string[] }
   | { kind: 'checkpoint'; growth: Growth }
   | { kind: 'cut'; status: NonNullable<ChatMessage['status']>; parts: readonly Part[]; messages: number }
-  | { kind: 'end'; status: 'completed' | 'failed' | 'cancelled' | 'interrupted'; error?: string };
+  | { kind: 'end'; status: 'completed' | 'failed' | 'cancelled' | 'interrupted'; ids: string[]; error?: string };
 
 export type ChatRecord = ThreadRecord | TurnRecord;
 

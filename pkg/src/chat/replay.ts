@@ -32,6 +32,8 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
   if (record?.kind === 'queued' && (!mine || inbox.named(record.message.id))) queue(record.message, ts, at, core);
   if (mine) return;
 
+  const ticketsOf = (ids: string[]): Uint32Array =>
+    Uint32Array.from(ids.flatMap((id) => inbox.named(id)?.ticket ?? []));
   switch (record?.kind) {
     case undefined:
       if (isShown(fields)) transcript.addMessage(fields, run);
@@ -40,6 +42,7 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
       for (const entry of record.ids.flatMap((id) => inbox.named(id) ?? [])) {
         if (core.remove(entry.ticket, false)) inbox.remove(entry);
       }
+      if (record.unsent) for (const id of record.ids) core.forget(keyOf(id));
       break;
     case 'cancel':
       if (record.turn === at.turn?.id) core.cancel();
@@ -49,7 +52,7 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
       break;
     case 'batch':
       if (transcript.openTurn !== run) core.endedElsewhere('interrupted', undefined);
-      core.takenElsewhere(Uint32Array.from(record.ids.flatMap((id) => inbox.named(id)?.ticket ?? [])));
+      core.takenElsewhere(ticketsOf(record.ids));
       transcript.addBatch(
         run as string,
         record.ids.map((id) => inbox.take(id)),
@@ -57,7 +60,10 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
       at.failure = undefined;
       break;
     case 'end': {
-      if (run !== transcript.openTurn) break;
+      // It names its messages again, so that a damaged `batch` line cannot leave them waiting.
+      const missed = ticketsOf(record.ids);
+      if (missed.length > 0) core.takenElsewhere(missed);
+      else if (run !== transcript.openTurn) break;
       const error = record.status === 'failed' ? new TurnflowError('turn_failed', String(record.error)) : undefined;
       core.endedElsewhere(record.status, error);
       transcript.addRecord(record, run);
@@ -85,5 +91,7 @@ function queue(
     inbox.name(entry);
     core.offer(entry.ticket);
   }
-  if (entry) core.stored(entry.ticket, entry.sender !== undefined, ...measure(message));
+  if (!entry) return;
+  entry.stored = true;
+  core.stored(entry.ticket, entry.sender !== undefined, ...measure(message));
 }

@@ -1,7 +1,7 @@
 import type { Link } from '../core/link.js';
 import type { ChatMessage, Snapshot } from './view.js';
 
-const NONE: readonly ChatMessage[] = /* @__PURE__ */ Object.freeze([]);
+export const NONE: readonly ChatMessage[] = /* @__PURE__ */ Object.freeze([]);
 
 /** The snapshot of a thread that is not in memory, without a storage and with one. */
 export const EMPTY: Snapshot = /* @__PURE__ */ Object.freeze({ status: 'idle', messages: NONE, pending: NONE });
@@ -55,12 +55,10 @@ export class Screen {
   }
 }
 
-/** `next`, made of as much of `last` as is unchanged. */
+/** `last`, if `next` says the same. */
 function sharing(last: Snapshot, next: Snapshot): Snapshot {
-  const samePending =
-    next.pending.length === last.pending.length && next.pending.every((message, at) => message === last.pending[at]);
-  const messages = next.messages.length + last.messages.length === 0 ? last.messages : next.messages;
-  if (samePending && messages === last.messages && next.status === last.status && next.error === last.error)
-    return last;
-  return Object.freeze({ ...next, messages, pending: samePending ? last.pending : Object.freeze(next.pending) });
+  const sameList = (name: 'messages' | 'pending'): boolean =>
+    next[name] === last[name] || next[name].length + last[name].length === 0;
+  const same = sameList('messages') && sameList('pending') && next.status === last.status && next.error === last.error;
+  return same ? last : Object.freeze(next);
 }

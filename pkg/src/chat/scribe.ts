@@ -1,4 +1,4 @@
-import { messageOf } from '../core/errors.js';
+import { messageOf, TurnflowError } from '../core/errors.js';
 import type { ChatFormat } from './format.js';
 import { growthSince, textOf } from './growth.js';
 import type { Journal } from './journal.js';
@@ -14,20 +14,22 @@ export class Scribe {
   readonly #turn: string;
   readonly #transcript: Transcript;
   readonly #journal: Journal | undefined;
+  readonly #onRefused: (error: unknown) => void;
   /** The reply at its last checkpoint, and at the one before. */
   #saved: readonly Part[] = [];
   #savedBefore: readonly Part[] = [];
 
-  constructor(turn: string, transcript: Transcript, journal: Journal | undefined) {
+  constructor(turn: string, transcript: Transcript, journal: Journal | undefined, onRefused: (error: unknown) => void) {
     this.#turn = turn;
     this.#transcript = transcript;
     this.#journal = journal;
+    this.#onRefused = onRefused;
   }
 
   batch(batch: readonly SentMessage[]): void {
-    this.#journal?.write({ kind: 'batch', ids: batch.map((message) => message.id) }, this.#turn);
+    this.#write({ kind: 'batch', ids: batch.map((message) => message.id) });
     this.#transcript.addBatch(this.#turn, batch);
-    this.#follow([this.#transcript.pack(batch)]);
+    this.#attempt(() => this.messages([this.#transcript.pack(batch)]));
   }
 
   /** Adds all of `messages`, or throws. */
@@ -51,18 +53,23 @@ export class Scribe {
   checkpoint(): void {
     const { streamed } = this.#transcript;
     const growth = growthSince(this.#saved, streamed);
-    if (growth.length > 0) this.#journal?.write({ kind: 'checkpoint', growth }, this.#turn);
+    if (growth.length > 0) this.#write({ kind: 'checkpoint', growth });
     [this.#savedBefore, this.#saved] = [this.#saved, streamed];
   }
 
   /** Keeps the streaming reply as a partial one. `messages` are what the model gets of it. */
   cut(status: Of<'cut'>['status'], messages: readonly unknown[]): void {
     this.#record({ kind: 'cut', status, parts: this.#transcript.streamed, messages: messages.length });
-    this.#follow(messages);
+    this.#attempt(() => this.messages(messages));
   }
 
   end(status: Of<'end'>['status'], error?: unknown): void {
-    this.#record({ kind: 'end', status, ...(status === 'failed' && { error: messageOf(error) }) });
+    this.#record({
+      kind: 'end',
+      status,
+      ids: this.#transcript.taken,
+      ...(status === 'failed' && { error: messageOf(error) }),
+    });
   }
 
   /** Ends a turn whose writer is gone. Its calls may be half written, so the model gets its text only. */
@@ -74,17 +81,20 @@ export class Scribe {
   }
 
   #record(record: Of<'cut' | 'end'>): void {
-    this.#journal?.write(record, this.#turn);
+    this.#write(record);
     this.#transcript.addRecord(record, this.#turn);
   }
 
-  /** Messages that a record has shown. The turn must reach its end even if they are refused. */
-  #follow(messages: readonly unknown[]): void {
+  #write(record: TurnRecord): void {
+    this.#attempt(() => this.#journal?.write(record, this.#turn));
+  }
+
+  /** The turn must reach its end even if a write is refused. Rust hears of a lost lock by other means. */
+  #attempt(write: () => void): void {
     try {
-      this.messages(messages);
+      write();
     } catch (error) {
-      if (!this.#journal) throw error;
-      this.#journal.refuse(error);
+      if (!(error instanceof TurnflowError && error.code === 'lock_lost')) this.#onRefused(error);
     }
   }
 }

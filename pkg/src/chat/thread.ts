@@ -2,6 +2,7 @@ import type { ChatThreadCore } from '../../generated/turnflow.js';
 import { measure } from '../batch/message.js';
 import { Sender } from '../batch/sender.js';
 import type { Outcome } from '../batch/types.js';
+import type { TurnflowError } from '../core/errors.js';
 import { keyOf } from '../core/keys.js';
 import { Link } from '../core/link.js';
 import { ignore } from '../core/source.js';
@@ -10,10 +11,10 @@ import { Context } from './context.js';
 import { Follower } from './follower.js';
 import { type Entry, Inbox } from './inbox.js';
 import { Journal } from './journal.js';
+import type { ThreadRecord } from './records.js';
 import { EMPTY, LOADING, Screen } from './screen.js';
 import { Scribe } from './scribe.js';
 import type { Shared, Surroundings } from './surroundings.js';
-import { viewOf } from './transcript.js';
 import { RunningTurn } from './turn.js';
 import type { ChatReceipt, SentMessage } from './types.js';
 import type { Snapshot } from './view.js';
@@ -39,16 +40,16 @@ export class ChatThread implements Surroundings {
   /** How the storage is failing. */
   #trouble: unknown;
 
-  constructor(shared: Shared, thread: string) {
+  /** It reads nothing before `deleted` has settled. */
+  constructor(shared: Shared, thread: string, deleted?: Promise<unknown>) {
     const { options, store } = shared;
     this.thread = thread;
     this.shared = shared;
     this.link = new Link(options, this.#port(), (_, link) => shared.link.call((chat) => chat.thread(link)));
-    this.journal =
-      store && options.storage && new Journal(store, options.storage, thread, (why) => this.#follower.lose(why));
+    this.journal = store && new Journal(store, thread, (why) => this.link.call((core) => core.lost(why)));
     this.screen = new Screen(this.link, store ? LOADING : EMPTY, () => this.#look());
     this.context = new Context(this);
-    this.#follower = new Follower(this);
+    this.#follower = new Follower(this, deleted);
     this.#loaded = !store;
   }
 
@@ -56,17 +57,20 @@ export class ChatThread implements Surroundings {
     const sender = new Sender();
     const entry = this.inbox.add({ message, sender, at: this.link.now() });
     const receipt = sender.buffered.then(({ done }) => ({ id: message.id, done }));
-    try {
-      this.link.call((core) => {
+    const { journal } = this;
+    // It is all one call, so that a message from a listener comes after this one.
+    return this.link.call((core) => {
+      try {
         core.offer(entry.ticket);
-        if (!this.journal && this.#name(entry)) core.stored(entry.ticket, true, ...measure(message));
-        this.screen.changed();
-      });
-    } catch (error) {
-      this.inbox.end(entry.ticket);
-      throw error;
-    }
-    return this.journal ? this.#using(() => this.#store(entry, this.journal as Journal)).then(() => receipt) : receipt;
+      } catch (error) {
+        this.inbox.end(entry.ticket);
+        throw error;
+      }
+      this.screen.changed();
+      if (journal) return this.#using(() => this.#store(entry, journal)).then(() => receipt);
+      if (this.#name(entry)) core.stored(entry.ticket, true, ...measure(message));
+      return receipt;
+    });
   }
 
   load(): Promise<Snapshot> {
@@ -105,8 +109,9 @@ export class ChatThread implements Surroundings {
       await (this.#loaded ? this.catchUp() : this.#open());
       if (all) this.#drop(this.#pending().filter((entry) => !entry.sender || entry.ticket <= sentBefore));
       const open = this.context.transcript.openTurn;
-      if (open && !turn && !this.turn && (all || open === (known || open)))
-        this.journal?.write({ kind: 'cancel', turn: open });
+      if (open && !turn && !this.turn && (all || open === (known || open))) {
+        await this.#writeAndSave({ kind: 'cancel', turn: open });
+      }
     }).catch((error) => this.link.report(error));
   }
 
@@ -120,10 +125,12 @@ export class ChatThread implements Surroundings {
 
   async close(): Promise<void> {
     this.#closed = true;
-    this.#follower.stop();
     this.journal?.stop();
-    const rested = this.link.call((core) => core.close());
-    await Promise.allSettled([rested, ...this.#busy]);
+    this.link.call((core) => core.halt());
+    // A send, a cancel or a load that is under way still reads and writes.
+    while (this.#busy.size > 0) await Promise.allSettled(this.#busy);
+    this.#follower.stop();
+    await this.link.call((core) => core.close());
     this.context.close();
     this.journal?.close();
   }
@@ -137,7 +144,13 @@ export class ChatThread implements Surroundings {
     return {
       buffered: (ticket: number) => this.inbox.get([ticket])[0]?.sender?.buffer(),
       settled: (status: Status, error: unknown, ticket: number) => {
-        this.inbox.end(ticket)?.sender?.settle(status, error);
+        const { sender, dropped } = this.inbox.end(ticket) ?? {};
+        if (!dropped || !this.journal) sender?.settle(status, error);
+        else
+          dropped.then(
+            () => sender?.settle(status),
+            (error) => sender?.settle('failed', error),
+          );
         this.screen.changed();
       },
       begin: (number: number, tickets: number[]) => this.#begin(number, tickets),
@@ -159,14 +172,14 @@ export class ChatThread implements Surroundings {
       catchUp: () => this.catchUp(),
       lock: () => this.journal?.lock(true),
       tryLock: () => this.journal?.lock(false),
-      save: () => this.journal?.save(),
+      save: () => this.journal?.flush(),
       unlock: () => this.journal?.unlock(),
     };
   }
 
   #look(): Snapshot {
     const { transcript } = this.context;
-    const pending = this.#pending().map((entry) => viewOf(entry.message));
+    const pending = this.inbox.views(this.link.call((core) => core.pending()));
     const error = this.#trouble ?? this.failure?.error;
     const isDue = !this.#closed && (transcript.openTurn !== undefined || pending.length > 0);
     let status: Snapshot['status'] = this.failure ? 'error' : 'idle';
@@ -229,7 +242,7 @@ export class ChatThread implements Surroundings {
     try {
       await this.#open();
       this.link.call((core) => core.resume());
-      if (this.inbox.get([ticket]).length === 0 && !this.#closed) return;
+      if (entry.dropped) return;
       // A duplicate is acknowledged no sooner than the message that it repeats.
       if (!this.#name(entry)) return await this.inbox.named(message.id)?.saved;
       entry.saved = journal.queue(message);
@@ -238,22 +251,35 @@ export class ChatThread implements Surroundings {
       this.link.call((core) => {
         if (entry.saved) core.forget(keyOf(message.id));
         core.remove(ticket, false);
+        if (entry.saved && (error as TurnflowError).code === 'storage_failed') {
+          this.#writeAndSave({ kind: 'removed', ids: [message.id], unsent: true }).catch(ignore);
+        }
       });
       throw error;
     }
+    entry.stored = true;
     // If this read fails, the one that comes with the lock will say so.
-    if (journal.shared) await this.catchUp().catch(ignore);
+    if (journal.shared || journal.overtaken) await this.catchUp().catch(ignore);
     this.link.call((core) => core.stored(ticket, true, ...measure(message)));
   }
 
   #drop(entries: Entry[]): number {
-    const dropped = this.link.call((core) => entries.filter((entry) => core.remove(entry.ticket, false)));
-    const named = dropped.filter((entry) => this.inbox.isNamed(entry));
-    if (named.length > 0 && this.journal) {
+    return this.link.call((core) => {
+      const dropped = entries.filter((entry) => core.remove(entry.ticket, false));
+      const named = this.journal ? dropped.filter((entry) => this.inbox.isNamed(entry)) : [];
       for (const entry of named) this.inbox.remove(entry);
-      this.journal.write({ kind: 'removed', ids: named.map((entry) => entry.message.id) });
-    }
-    return dropped.length;
+      const ids = named.map((entry) => entry.message.id);
+      const saved = ids.length > 0 ? this.#writeAndSave({ kind: 'removed', ids }) : Promise.resolve();
+      for (const entry of dropped) entry.dropped = saved;
+      return dropped.length;
+    });
+  }
+
+  #writeAndSave(record: ThreadRecord): Promise<void> {
+    return this.#using(async () => {
+      this.journal?.write(record);
+      await this.link.call((core) => core.save());
+    });
   }
 
   #begin(number: number, tickets: number[]): void {
@@ -266,7 +292,8 @@ export class ChatThread implements Surroundings {
   #finish(turn: RunningTurn, outcome: Outcome): void {
     this.turn = undefined;
     // A failure to save is shown for as long as it lasts.
-    if (outcome.status === 'failed' && outcome.error !== this.#trouble) this.failure = outcome;
+    if (outcome.status === 'failed' && (this.#trouble === undefined || outcome.error !== this.#trouble))
+      this.failure = outcome;
     this.screen.changed();
     const end = turn.recorder.close(this.thread, outcome);
     this.link.afterCallbacks(() => this.shared.options.onTurnEnd?.(end));
@@ -274,8 +301,10 @@ export class ChatThread implements Surroundings {
 
   #recover(): void {
     const { transcript } = this.context;
-    if (transcript.openTurn)
-      new Scribe(transcript.openTurn, transcript, this.journal).recover(this.shared.options.format);
+    const report = (error: unknown): void => this.link.report(error);
+    if (transcript.openTurn) {
+      new Scribe(transcript.openTurn, transcript, this.journal, report).recover(this.shared.options.format);
+    }
     this.screen.changed();
   }
 

@@ -11,6 +11,8 @@ import type { ChatMessage, Part } from './view.js';
 /** The turn that has begun and not ended. */
 interface OpenTurn {
   readonly id: string;
+  /** The ids of the people's messages that it has taken. */
+  readonly taken: string[];
   /** How many of its messages are shown, not counting people's. It numbers the next. */
   shown: number;
   /** How many of the messages to come have been shown by the record before them. */
@@ -50,6 +52,10 @@ export class Transcript {
     return this.#turn?.id;
   }
 
+  get taken(): string[] {
+    return this.#turn?.taken ?? [];
+  }
+
   /** The id that the streaming reply has, and will keep. */
   get replyId(): string | undefined {
     return this.#turn && `${this.#turn.id}.${this.#turn.shown}`;
@@ -75,6 +81,7 @@ export class Transcript {
   /** People's messages join. If one is not known here, the model's message is shown in their place. */
   addBatch(turn: string, batch: readonly (SentMessage | undefined)[]): void {
     const open = this.#enter(turn);
+    open.taken.push(...batch.flatMap((message) => message?.id ?? []));
     if (!batch.every((message) => message !== undefined)) return;
     for (const message of batch) this.#show(viewOf(message));
     Object.assign(open, { hidden: 1, batch });
@@ -127,7 +134,7 @@ export class Transcript {
   #enter(turn: string): OpenTurn {
     if (this.#turn?.batch) this.history.append(this.pack(this.#turn.batch));
     if (this.#turn?.id !== turn) this.#close();
-    this.#turn = { id: turn, shown: this.#turn?.shown ?? 0, hidden: 0 };
+    this.#turn = { id: turn, taken: this.taken, shown: this.#turn?.shown ?? 0, hidden: 0 };
     return this.#turn;
   }
 

@@ -1,7 +1,8 @@
 import type { ChatThreadCore } from '../../generated/turnflow.js';
 import { abort } from '../batch/sender.js';
 import type { Outcome } from '../batch/types.js';
-import { flagsOf, JOINS, readDelta } from '../coalesce/facts.js';
+import { flagsOf, isAside, JOINS, readDelta } from '../coalesce/facts.js';
+import type { Delta } from '../coalesce/format.js';
 import { TurnflowError } from '../core/errors.js';
 import { randomHex } from '../store/layout.js';
 import type { Reply } from './format.js';
@@ -11,6 +12,10 @@ import type { Surroundings } from './surroundings.js';
 import { viewOf } from './transcript.js';
 import type { SentMessage, ToolCall } from './types.js';
 import type { Part } from './view.js';
+
+const ASIDE: Delta = { kind: 'aside', text: '' };
+
+const isWhole = ({ stage }: Reply<unknown, unknown>): boolean => stage === 'whole' || stage === 'over';
 
 /** The payloads of one turn. It tells Rust what the agent does, and acts on the cues that come back. */
 export class RunningTurn {
@@ -25,6 +30,8 @@ export class RunningTurn {
   #outcome: Outcome | undefined;
   #reply: Reply<unknown, unknown> | undefined;
   #committed = false;
+  /** Set while the agent, with a reply unfinished, asks for another request. */
+  #retrying = false;
   /** What `prepare` gave for the request under way. */
   #request: unknown[] | undefined;
   #blockedMs = 0;
@@ -35,7 +42,9 @@ export class RunningTurn {
     this.#at = at;
     this.#number = number;
     this.batch = entries.map((entry) => entry.message);
-    this.#scribe = new Scribe(this.id, at.context.transcript, at.journal);
+    this.#scribe = new Scribe(this.id, at.context.transcript, at.journal, (error) =>
+      this.ended ? at.link.report(error) : this.fail(error),
+    );
     this.recorder = new Recorder(events, this.id, options.recordContent === true);
     this.recorder.add('turn.start', {
       'gen_ai.operation.name': 'invoke_agent',
@@ -70,8 +79,10 @@ export class RunningTurn {
   async prepare(overflowed: boolean): Promise<unknown[]> {
     const { link, context } = this.#at;
     this.#checkRunning();
+    this.#retrying = true;
     this.#endRequest();
-    this.#tell((core) => core.prepare(this.#number));
+    this.#retrying = false;
+    if (this.#tell((core) => core.prepare(this.#number)) && this.#at.journal) await this.#tell((core) => core.save());
     const asked = link.now();
     const messages = await context.slot.prepare({ signal: this.signal, overflowed });
     this.#checkRunning();
@@ -82,49 +93,56 @@ export class RunningTurn {
   }
 
   take(event: unknown): void {
-    if (typeof event !== 'object' || event === null) {
-      throw new TurnflowError(
-        'invalid_argument',
-        `agent must yield the format's events, but yielded a ${typeof event}`,
-      );
+    if (typeof event === 'string' || ArrayBuffer.isView(event)) {
+      const what = typeof event === 'string' ? 'a string' : 'bytes';
+      throw new TurnflowError('invalid_argument', `agent must yield the format's events, but yielded ${what}`);
     }
+    if (typeof event !== 'object' || event === null) return;
     const { format } = this.#at.shared.options;
-    if (!this.#reply || (this.#reply.whole && this.#reply.isNext(event))) {
+    if (!this.#reply || (isWhole(this.#reply) && this.#reply.isNext(event))) {
       this.#tell((core) => core.request(this.#number, true));
       if (this.ended) return;
       this.#reply = format.reply();
       this.#committed = false;
     }
     const reply = this.#reply;
-    reply.add(event);
-    const delta = readDelta(format, event);
+    const tools = reply.add(event);
+    if (tools) this.recorder.tools(tools);
+    // An aside may be frequent, so it waits for a window as an empty delta does.
+    const delta = readDelta(format, event) ?? (isAside(format, event) ? ASIDE : undefined);
     if (delta) this.#tell((core) => core.delta(this.#number, delta.text?.length ?? 0, flagsOf(delta) | JOINS));
-    if (!delta || reply.whole)
-      this.#tell((core) => core.control(this.#number, reply.whole, reply.facts.usage !== undefined));
+    if (!delta || isWhole(reply))
+      this.#tell((core) => core.control(this.#number, isWhole(reply), reply.stage === 'over'));
   }
 
   toolCalls(): ToolCall[] {
     this.#endRequest();
-    return this.ended ? [] : [...this.#openCalls.values()];
+    return this.ended
+      ? []
+      : [...this.#openCalls.values()].map((call) => ({ ...call, arguments: call.arguments || '{}' }));
   }
 
   append(messages: unknown[]): void {
     this.#endRequest();
-    if (!this.ended) this.recorder.tools(this.#add(messages));
+    if (this.ended) return;
+    this.#scribe.messages(messages);
+    this.recorder.tools(this.#noteCalls(messages));
   }
 
   drain(): SentMessage[] {
     return this.#at.inbox.get(this.#tell((core) => core.drain(this.#number))).map((entry) => entry.message);
   }
 
-  end({ status, error }: Outcome): void {
-    this.#tell((core) => core.end(this.#number, status, error));
+  /** The last reply is committed first, since the turn fails if that is refused. */
+  complete(): void {
+    this.#endRequest();
+    this.#tell((core) => core.end(this.#number, 'completed', undefined));
   }
 
   /** What an agent throws after its turn has ended is its way of stopping. */
   fail(error: unknown): void {
     if (this.ended) return;
-    this.end({ status: 'failed', error });
+    this.#tell((core) => core.end(this.#number, 'failed', error));
     this.#at.link.report(error);
   }
 
@@ -155,12 +173,21 @@ export class RunningTurn {
   }
 
   commit(): void {
+    const reply = this.#reply;
     this.#openCalls.clear();
     try {
-      this.#add(this.#reply?.messages() ?? []);
+      if (reply?.stage === 'blank') {
+        const message = "the agent yielded no event of the chat's format; check the option format";
+        this.#at.link.report(new TurnflowError('invalid_argument', message));
+      }
+      // The SDKs end a stream without an error when it is aborted or the connection closes.
+      const cutOff = reply?.stage === 'open';
+      const messages = cutOff && this.#retrying ? [] : (reply?.messages() ?? []);
+      if (cutOff) this.#keepPartial(reply, this.#retrying ? 'failed' : 'interrupted', messages);
+      else this.#scribe.messages(messages);
       this.#committed = true;
+      this.#noteCalls(messages);
     } catch (error) {
-      this.#at.journal?.refuse(error);
       this.fail(error);
     }
   }
@@ -180,9 +207,7 @@ export class RunningTurn {
     this.#outcome = outcome;
     if (outcome.status !== 'completed') abort(this.#controller, outcome.error);
     if (!this.#reply || this.#committed) return;
-    this.#scribe.stream(this.#reply.parts(), false);
-    if (this.#at.context.transcript.streamed.length === 0) return;
-    this.#scribe.cut(outcome.status === 'cancelled' ? 'stopped' : 'failed', this.#reply.messages());
+    this.#keepPartial(this.#reply, outcome.status === 'cancelled' ? 'stopped' : 'failed', this.#reply.messages());
   }
 
   writeEnd({ status, error }: Outcome): void {
@@ -190,9 +215,18 @@ export class RunningTurn {
     this.#at.screen.changed();
   }
 
-  #add(messages: unknown[]): Part[] {
+  #keepPartial(
+    reply: Reply<unknown, unknown>,
+    status: 'stopped' | 'failed' | 'interrupted',
+    messages: unknown[],
+  ): void {
+    this.#scribe.stream(reply.parts(), false);
+    if (this.#at.context.transcript.streamed.length > 0) this.#scribe.cut(status, messages);
+  }
+
+  /** Tells Rust whether calls are open now that `messages` have joined, and gives their parts. */
+  #noteCalls(messages: unknown[]): Part[] {
     const { shared, screen } = this.#at;
-    this.#scribe.messages(messages);
     const parts = messages.flatMap((message) => shared.options.format.parts(message));
     for (const shape of messages.flatMap((message) => shared.options.format.describe(message).parts)) {
       const call =
@@ -212,7 +246,8 @@ export class RunningTurn {
   #endRequest(): void {
     if (!this.#reply) return;
     this.#tell((core) => core.endRequest(this.#number));
-    this.#reply = undefined;
+    // A whole reply stays to take the events that trail it.
+    if (this.#reply && !isWhole(this.#reply)) this.#reply = undefined;
   }
 
   #checkRunning(): void {

@@ -9,11 +9,11 @@ import type {
   SummaryRequest,
   WindowOptions,
 } from '../compact/options.js';
-import type { CommonOptions } from '../core/options.js';
 import type { Source } from '../core/source.js';
 import type { TurnEvent } from '../events/types.js';
 import type { FormatEvents, MessageFormatName } from '../formats/types.js';
 import type { Storage } from '../storage/types.js';
+import type { ThreadStoreOptions } from '../store/types.js';
 import type { ChatFormat } from './format.js';
 import type { Usage } from './telemetry.js';
 import type { Part } from './view.js';
@@ -95,7 +95,7 @@ export interface ChatOptions<F extends ChatFormatOption = MessageFormatName>
     PacingOptions,
     WindowOptions,
     MeasureOptions,
-    CommonOptions {
+    Omit<ThreadStoreOptions, 'storage'> {
   /** The format of the agent's events and messages. */
   format: F;
   /** Runs a turn, and gives the model's events. It may loop: call the model, append tool results, call again. */

@@ -2,7 +2,6 @@ import { invalidOption } from '../core/errors.js';
 import type { Link } from '../core/link.js';
 import type { Wasm } from '../core/wasm.js';
 import { assemble } from './assemble.js';
-import { isBlank } from './fields.js';
 import type { HistoryFormat, MessageIn } from './format.js';
 import type { Ledger, Pilot } from './ledger.js';
 import type { CompactionOptions, CompactionReport, FlightEnd, SummaryRequest } from './options.js';
@@ -57,7 +56,7 @@ export class Flight<F extends HistoryFormat> implements Pilot {
         });
         const text = answer ?? '';
         if (typeof text !== 'string') throw invalidOption('the result of summarize', 'a string', text);
-        const tokens = isBlank(text) ? 0 : ledger.meter.text(text);
+        const tokens = /[\p{L}\p{N}]/u.test(text) ? ledger.meter.text(text) : 0;
         ledger.measure();
         link.call((core) => core.answer(id, tokens) && ledger.spliced(text));
         summary = text;

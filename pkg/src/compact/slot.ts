@@ -32,6 +32,7 @@ export class CompactionSlot<F extends HistoryFormat = HistoryFormat> {
   readonly #ledger: Ledger<MessageIn<F>>;
   readonly #options: CompactionOptions<F>;
   #flight: Flight<F> | undefined;
+  #latest: readonly MessageIn<F>[] = [];
 
   constructor(options: CompactionSlotOptions<F>) {
     checkCallbacks(options, [], ['summarize', 'exclusive', 'onFlightStart', 'onCompacted', 'onFlightEnd']);
@@ -84,8 +85,11 @@ export class CompactionSlot<F extends HistoryFormat = HistoryFormat> {
    * `prepare` gave, and `inputTokens` includes cached tokens. No count, or 0, is ignored.
    */
   recordUsage(messages: readonly MessageIn<F>[], inputTokens: number | null | undefined): void {
-    const stamp = stamps.get(messages);
-    if (stamp?.ledger !== this.#ledger) throw invalidArgument('messages', 'the array that prepare() gave', messages);
+    const isCopy =
+      messages?.length === this.#latest.length && this.#latest.every((message, at) => message === messages[at]);
+    const stamp = stamps.get(messages) ?? (isCopy ? stamps.get(this.#latest) : undefined);
+    if (stamp?.ledger !== this.#ledger)
+      throw invalidArgument('messages', 'an array that prepare() gave, or a copy of the latest', messages);
     const count = inputTokens ?? 0;
     if (!isCount(count)) throw invalidArgument('inputTokens', 'a number, 0 or more', count);
     this.#link.call((core) => core.recordUsage(stamp.epoch, stamp.estimate, Math.ceil(count)));
@@ -129,8 +133,7 @@ export class CompactionSlot<F extends HistoryFormat = HistoryFormat> {
   /** How full the history is. It measures only what was appended since the last call. */
   gauge(): Gauge {
     this.#ledger.measure();
-    const [tokens = 0, budget = 0, micro = 0, soft = 0, hard = 0] = this.#link.call((core) => core.gauge());
-    return { tokens, budget, micro, soft, hard };
+    return this.#link.call((core) => core.gauge());
   }
 
   /** Aborts the flight, fails the requests that wait for it, and refuses further ones. */
@@ -163,6 +166,7 @@ export class CompactionSlot<F extends HistoryFormat = HistoryFormat> {
     const ledger = this.#ledger;
     const messages = ledger.prompt().concat(assemble(ledger, readPicks(numbers, 2)));
     stamps.set(messages, { ledger, epoch, estimate });
+    this.#latest = messages;
     return messages;
   }
 

@@ -51,11 +51,25 @@ export class ThreadLog {
   /** The handle itself, and each turn that it waits for or holds. */
   #users = 1;
   #closed = false;
+  /** What `place.edits` would be had only this handle written since its last read. */
+  #edits = 0;
+  /** `place.erasures` at the first read. */
+  #erasures = 0;
 
   constructor(engine: Engine, threadId: string) {
     this.#engine = engine;
     this.#opened = engine.open(threadId);
     this.shared = Boolean(engine.files.storage.lock);
+  }
+
+  /** Whether another user of this store has changed the thread since this handle last read it. */
+  get overtaken(): boolean {
+    return this.#opened.place.edits !== this.#edits;
+  }
+
+  /** Whether records that this handle has read or written are no longer there. */
+  get restarted(): boolean {
+    return this.#reader !== undefined && (this.#reader.restarted || this.#erasures !== this.#opened.place.erasures);
   }
 
   /** Queues records, which are retried until they are stored. It queues all of them or throws. */
@@ -78,10 +92,14 @@ export class ThreadLog {
   read(): Promise<Entry[]> {
     const entries = this.#reading.then(async () => {
       this.#checkOpen();
+      const unread = this.#opened.place.edits - this.#edits;
       // It refuses a thread of a newer format.
       if (!this.#reader) await readMeta(this.#engine.files, this.#opened.place).catch(failInStorage);
+      if (!this.#reader) this.#erasures = this.#opened.place.erasures;
       this.#reader ??= this.#engine.reader(this.#opened.place.id);
-      return (await this.#reader.read().catch(failInStorage)).map((line) => this.#entryOf(line));
+      const lines = await this.#reader.read().catch(failInStorage);
+      this.#edits += unread;
+      return lines.map((line) => this.#entryOf(line));
     });
     this.#reading = entries.then(ignore, ignore);
     return entries;
@@ -142,6 +160,8 @@ export class ThreadLog {
       if (range && place.author === this.#identity) range[1] = store.numbered();
       else this.#written.push([first, store.numbered()]);
       place.author = this.#identity;
+      place.edits++;
+      this.#edits++;
       return result;
     });
   }

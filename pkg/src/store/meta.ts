@@ -26,10 +26,14 @@ export interface Place {
   metaTurn?: Promise<unknown> | undefined;
   /** Tells the handle that wrote last from the others. */
   author?: object | undefined;
+  /** Counts this store's writes and deletes, so that a handle can tell whether all were its own. */
+  edits: number;
+  /** Counts this store's deletes. */
+  erasures: number;
 }
 
 export function placeOf(id: string): Place {
-  return { id, segment: segmentOf(id), cursor: START, checked: false, erased: false };
+  return { id, segment: segmentOf(id), cursor: START, checked: false, erased: false, edits: 0, erasures: 0 };
 }
 
 export function newMeta(id: string, nowMs: number, metadata: unknown = {}): Meta {

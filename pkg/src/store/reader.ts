@@ -32,6 +32,8 @@ export function isShown({ type }: StoredMessage): boolean {
 export class Reader {
   /** Whether the last read found no transcript. */
   missing = true;
+  /** Whether what an earlier read gave is no longer there, as after a delete. */
+  restarted = false;
   readonly #files: Files;
   readonly #threadId: string;
   readonly #report: (error: unknown) => void;
@@ -53,6 +55,7 @@ export class Reader {
     const { cursor, found } = progress;
     this.#cursor = cursor;
     this.missing = progress.missing;
+    this.restarted ||= progress.restarted;
     if (progress.restarted) this.#reportedLine = 0;
 
     const lines: Line[] = [];

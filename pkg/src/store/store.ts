@@ -72,7 +72,7 @@ export class ThreadStore {
     const encoded = encode(messages);
     await this.#engine.using(threadId, ({ core, place }) => {
       place.author = undefined;
-      return this.#engine.link.call(() => core.append(encoded, false));
+      return this.#engine.link.call(() => core.append(encoded, false)).finally(() => place.edits++);
     });
   }
 
@@ -124,20 +124,24 @@ export class ThreadStore {
   }
 
   /**
-   * Deletes a thread with its runs and index entries. It rejects with `thread_busy` during a turn,
-   * and needs a storage that has `list` and `delete`.
+   * Deletes a thread with its runs and index entries. During a turn it rejects with `thread_busy`,
+   * or with `ifBusy: 'wait'` waits. It needs a storage that has `list` and `delete`.
    */
-  async deleteThread(threadId: string): Promise<void> {
+  async deleteThread(threadId: string, options?: { ifBusy?: 'reject' | 'wait' | undefined }): Promise<void> {
     const { files, link } = this.#engine;
     files.require('list');
     files.require('delete');
     await this.#engine.using(threadId, async ({ core, place }) => {
-      if ((await link.call(() => core.lock(false, undefined, new AbortController()))) === undefined) {
+      if (
+        (await link.call(() => core.lock(options?.ifBusy === 'wait', undefined, new AbortController()))) === undefined
+      ) {
         throw new TurnflowError('thread_busy', `thread ${describe(threadId)} has a turn running; cancel it first`);
       }
       try {
         await link.call(() => core.erase());
       } finally {
+        place.edits++;
+        place.erasures++;
         await link.call(() => core.unlock());
       }
       this.#engine.notify(place);

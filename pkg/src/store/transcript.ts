@@ -49,7 +49,7 @@ export async function scan(files: Files, place: Place): Promise<Scanned> {
     if (line && !stamp?.torn)
       stamps.push(whole(stamp?.seq), whole(stamp?.writer), whole(stamp?.n), whole(stamp?.fence));
   }
-  return { stamps: Float64Array.from(stamps), restarted, cursor, snapshot };
+  return { stamps: Float64Array.from(stamps), restarted: restarted || progress.missing, cursor, snapshot };
 }
 
 export async function append(

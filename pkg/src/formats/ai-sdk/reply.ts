@@ -1,4 +1,4 @@
-import type { Reply, ReplyFacts } from '../../chat/format.js';
+import type { Reply, ReplyFacts, ReplyStage } from '../../chat/format.js';
 import type { Part } from '../../chat/view.js';
 import { asInput, asParts } from '../../compact/fields.js';
 import { messageOf } from '../../core/errors.js';
@@ -52,20 +52,22 @@ export function aiSdkParts(message: Fields): Part[] {
 /** One step of a stream: the model's reply, and the results of the tools that the SDK ran for it. */
 export class AiSdkReply implements Reply<Event, Fields> {
   readonly facts: ReplyFacts = {};
-  whole = false;
+  stage: ReplyStage = 'blank';
   /** A call has the text of its input as `streamed` until the message is made. */
   readonly #content: Fields[] = [];
   readonly #results: Fields[] = [];
   readonly #open = new Map<string, Fields>();
 
-  add(event: Event): void {
+  add(event: Event): Part[] | undefined {
+    if (this.stage === 'blank' && /^(start|text-|reasoning-|tool-|file)/.test(event.type)) this.stage = 'bare';
     const [, kind, phase] = /^(text|reasoning)-(start|delta|end)$/.exec(event.type) ?? [];
     if (kind) {
       const part = this.#part(`${kind} ${event.id}`, event, { type: kind, text: '' });
       if (phase === 'delta') part.text = `${part.text}${event.delta ?? event.text ?? ''}`;
       if (phase === 'end') this.#open.delete(`${kind} ${event.id}`);
-    } else if (event.type?.startsWith('tool-')) this.#addToTool(event);
+    } else if (event.type?.startsWith('tool-')) return this.#addToTool(event);
     else this.#addOther(event);
+    return undefined;
   }
 
   isNext({ type }: Event): boolean {
@@ -91,7 +93,7 @@ export class AiSdkReply implements Reply<Event, Fields> {
     ].filter((message) => message.content.length > 0);
   }
 
-  #addToTool(event: Event): void {
+  #addToTool(event: Event): Part[] | undefined {
     const toolCallId = event.toolCallId ?? event.toolCall?.toolCallId ?? event.id;
     const call = (): Fields => {
       const part = this.#part(`call ${toolCallId}`, event, { type: 'tool-call', toolCallId, toolName: '' });
@@ -99,7 +101,7 @@ export class AiSdkReply implements Reply<Event, Fields> {
       if (event.providerExecuted) part.providerExecuted = true;
       return part;
     };
-    const result = (output: Fields): void => {
+    const result = (output: Fields): Part[] => {
       const known = this.#open.get(`call ${toolCallId}`);
       const part: Fields = {
         type: 'tool-result',
@@ -109,6 +111,7 @@ export class AiSdkReply implements Reply<Event, Fields> {
       };
       if (event.providerMetadata) part.providerOptions = event.providerMetadata;
       (event.providerExecuted || known?.providerExecuted ? this.#content : this.#results).push(part);
+      return contentParts(part);
     };
 
     switch (event.type) {
@@ -120,23 +123,22 @@ export class AiSdkReply implements Reply<Event, Fields> {
       }
       case 'tool-call':
       case 'tool-input-available':
-        call().input = event.invalid ? asInput(event.input) : event.input;
-        break;
-      case 'tool-input-error':
-        call().input = asInput(event.input);
-        break;
+      case 'tool-input-error': {
+        const part = call();
+        part.input = asJson(event.invalid || event.type === 'tool-input-error' ? asInput(event.input) : event.input);
+        return contentParts(part);
+      }
       case 'tool-result':
-      case 'tool-output-available':
-        if (!event.preliminary)
-          result({ type: typeof event.output === 'string' ? 'text' : 'json', value: event.output ?? null });
-        break;
+      case 'tool-output-available': {
+        if (event.preliminary) break;
+        const type = typeof event.output === 'string' ? 'text' : 'json';
+        return result((event.modelOutput as Fields | undefined) ?? { type, value: asJson(event.output) });
+      }
       case 'tool-error':
       case 'tool-output-error':
-        result({ type: 'error-text', value: messageOf(event.errorText ?? event.error) });
-        break;
+        return result({ type: 'error-text', value: messageOf(event.errorText ?? event.error) });
       case 'tool-output-denied':
-        result({ type: 'execution-denied' });
-        break;
+        return result({ type: 'execution-denied' });
       case 'tool-approval-request':
         this.#content.push({
           type: event.type,
@@ -152,6 +154,7 @@ export class AiSdkReply implements Reply<Event, Fields> {
         });
         break;
     }
+    return undefined;
   }
 
   #addOther(event: Event): void {
@@ -164,17 +167,21 @@ export class AiSdkReply implements Reply<Event, Fields> {
         this.#content.push({ type: event.type, data: base64, mediaType, ...providerOptions });
         break;
       }
+      case 'start-step':
+      case 'abort':
+        if (this.stage !== 'over') this.stage = 'open';
+        break;
       case 'custom':
         this.#content.push({ type: event.type, kind: event.kind, ...providerOptions });
         break;
       case 'finish-step':
       case 'finish':
         // The usage of `finish` is the sum over all steps, so it counts only where there were none.
-        if (!this.whole) this.#count(event.usage ?? event.totalUsage);
+        if (this.stage !== 'over') this.#count(event.usage ?? event.totalUsage);
         facts.finishReason ??= event.finishReason as string | undefined;
         facts.id ??= event.response?.id;
         facts.model ??= event.response?.modelId;
-        this.whole = true;
+        this.stage = 'over';
         break;
       case 'error':
         throw streamError(event.error ?? event.errorText);
@@ -201,6 +208,11 @@ export class AiSdkReply implements Reply<Event, Fields> {
       ...(cacheWriteTokens ? { cacheWriteTokens } : {}),
     };
   }
+}
+
+/** A tool may give a `Date` or a `bigint`, which the SDK refuses in a later request. */
+function asJson(value: unknown): unknown {
+  return JSON.parse(JSON.stringify(value, (_, item) => (typeof item === 'bigint' ? String(item) : item)) ?? 'null');
 }
 
 function pick(event: Fields, ...names: string[]): Fields {

@@ -1,4 +1,4 @@
-import type { Reply, ReplyFacts } from '../../chat/format.js';
+import type { Reply, ReplyFacts, ReplyStage } from '../../chat/format.js';
 import type { Part } from '../../chat/view.js';
 import { asInput, asParts } from '../../compact/fields.js';
 import type { Fields } from '../fields.js';
@@ -32,12 +32,14 @@ export function anthropicParts(message: Fields): Part[] {
 
 export class AnthropicReply implements Reply<Event, Fields> {
   readonly facts: ReplyFacts = {};
-  whole = false;
+  stage: ReplyStage = 'blank';
   /** A call's block has its input as `partial_json` until the message is made. */
   readonly #blocks = new Map<number | undefined, Fields>();
   readonly #counts: Counts = {};
 
-  add({ type, index, message, content_block, delta = {}, usage, error }: Event): void {
+  add({ type, index, message, content_block, delta = {}, usage, error }: Event): undefined {
+    if (this.stage === 'blank' && /^(message|content_block)_/.test(`${type}`))
+      this.stage = type === 'message_start' ? 'open' : 'bare';
     switch (type) {
       case 'message_start':
         Object.assign(this.facts, {
@@ -56,11 +58,14 @@ export class AnthropicReply implements Reply<Event, Fields> {
         this.#addToBlock(index, delta);
         break;
       case 'message_delta':
-        if (typeof delta.stop_reason === 'string') this.facts.finishReason = delta.stop_reason;
+        if (typeof delta.stop_reason === 'string') {
+          this.facts.finishReason = delta.stop_reason;
+          this.stage = 'whole';
+        }
         this.#count(usage);
         break;
       case 'message_stop':
-        this.whole = true;
+        this.stage = 'over';
         break;
       case 'error':
         throw streamError(error);

@@ -1,6 +1,7 @@
-import type { Reply, ReplyFacts } from '../../chat/format.js';
+import type { Reply, ReplyFacts, ReplyStage } from '../../chat/format.js';
 import type { Part } from '../../chat/view.js';
 import { asParts } from '../../compact/fields.js';
+import { randomHex } from '../../store/layout.js';
 import { type Fields, isBlank } from '../fields.js';
 import { attachment, callPart, resultParts, streamError, textPart } from '../parts.js';
 import { TEXT_FIELDS } from './stream.js';
@@ -45,17 +46,15 @@ export function openaiChatParts(message: Fields): Part[] {
 
 export class OpenAIChatReply implements Reply<Chunk, Fields> {
   readonly facts: ReplyFacts = {};
+  stage: ReplyStage = 'blank';
   readonly #texts: Record<string, string> = {};
   readonly #calls: Call[] = [];
   readonly #callsByIndex = new Map<number | undefined, Call>();
+  readonly #sentIds = new Map<Call, string>();
   /** OpenRouter's signed reasoning, which it wants back as it came. */
   readonly #reasoningDetails: unknown[] = [];
 
-  get whole(): boolean {
-    return this.facts.finishReason !== undefined;
-  }
-
-  add(chunk: Chunk): void {
+  add(chunk: Chunk): undefined {
     if (chunk.error) throw streamError(chunk.error);
     const { facts } = this;
     facts.id ||= chunk.id;
@@ -68,6 +67,8 @@ export class OpenAIChatReply implements Reply<Chunk, Fields> {
 
     const choice = choiceOf(chunk);
     if (choice?.finish_reason) facts.finishReason = choice.finish_reason;
+    if (facts.finishReason) this.stage = chunk.usage && !choice ? 'over' : 'whole';
+    else if (chunk.choices) this.stage = facts.id && facts.model ? 'open' : 'bare';
     const delta = choice?.delta;
     if (!delta) return;
     for (const field of TEXT_FIELDS) {
@@ -98,14 +99,16 @@ export class OpenAIChatReply implements Reply<Chunk, Fields> {
   #addToCall({ index, id, type: _type, function: added, ...extra }: Fragment): void {
     let call = this.#callsByIndex.get(index);
     // Some servers give every call the same index, or none.
-    if (!call || (id && call.id && id !== call.id)) {
-      call = { id: '', type: 'function', function: { name: '', arguments: '' } };
+    if (!call || (id && this.#sentIds.get(call) && id !== this.#sentIds.get(call))) {
+      // A result names its call, so one that comes with no id, or another's, keeps this one.
+      call = { id: `call_${randomHex(3)}`, type: 'function', function: { name: '', arguments: '' } };
       this.#calls.push(call);
       this.#callsByIndex.set(index, call);
     }
     // Gemini's signature for a call comes in a field of its own.
     Object.assign(call, extra);
-    call.id ||= id ?? '';
+    if (id) this.#sentIds.set(call, id);
+    if (id && !this.#calls.some((other) => other.id === id)) call.id = id;
     call.function.name = added?.name || call.function.name;
     call.function.arguments += added?.arguments ?? '';
   }
