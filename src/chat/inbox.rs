@@ -21,9 +21,9 @@ impl Inbox {
         Ok(())
     }
 
-    /// Queues an offered message. It does nothing the second time.
+    /// Puts a message at the end of the line, unless a turn has taken it.
     pub fn stored(&mut self, ticket: Ticket, tokens: u32) {
-        if self.withdraw(ticket) {
+        if self.remove(ticket) {
             self.queue.push(ticket, tokens);
         }
     }

@@ -60,19 +60,19 @@ test('a drained message is stored as taken before the model gets it', async () =
   assert.deepEqual(await askedAfterReload(inner), [['one', 'pay Bob']]);
 });
 
-test('a send that was rejected, though a try had landed, never runs, and its id is free', async () => {
-  const storage = hooked(memoryStorage());
-  const { chat, say, clock } = echo(storage);
-  await say('hi');
-  for (const id of ['resent', 'given up']) {
+test('a message that is sent again, after a try had landed unseen, runs once', async () => {
+  for (const message of ['pay Bob', { id: 'own', text: 'pay Bob' }]) {
+    const storage = hooked(memoryStorage());
+    const { chat, say, clock, asked } = echo(storage);
+    await say('hi');
     dropConnectionAfter(storage, (method) => method === 'append');
-    await assert.rejects(chat.send('t', { id, text: id }), { code: 'storage_failed' });
+    await assert.rejects(chat.send('t', message), { code: 'storage_failed' });
     storage.hook = undefined;
+    await say(message);
     await clock.advance(60_000);
+    assert.deepEqual([asked.length, await askedAfterReload(storage)], [2, []]);
+    assert.deepEqual(await echo(storage).chat.load('t'), await chat.load('t'));
   }
-  await say({ id: 'resent', text: 'resent' });
-  assert.deepEqual(await askedAfterReload(storage), []);
-  assert.deepEqual(await echo(storage).chat.load('t'), chat.snapshot('t'));
 });
 
 test('a removal that cannot be saved is not called dropped, and is saved later', async () => {

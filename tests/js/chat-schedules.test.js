@@ -102,5 +102,7 @@ test('three chats agree on a thread through slow, failed and ambiguous calls and
     const failure = (cause) => Promise.reject(new Error(`SEED=${seed} SCHEDULES=1: ${cause.message}`));
     for (const end of await runSchedule(seed).catch(failure)) ends.add(end);
   }
+  // These reach a send that is rejected though it landed, and a failed read after a send.
+  for (const seed of [328, 396, 1357]) await runSchedule(seed);
   if (SCHEDULES >= 100) assert.deepEqual([...ends].sort(), ['completed', 'failed', 'interrupted']);
 });

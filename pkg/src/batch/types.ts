@@ -12,6 +12,7 @@ export interface TextBlock {
 export interface Attachment {
   /** The SDK's name for this kind of block. */
   type: string;
+  /** The rest of the block, which passes unchanged. */
   [field: string]: unknown;
 }
 

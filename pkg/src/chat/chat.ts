@@ -12,7 +12,6 @@ import { chatFormat } from '../formats/chats.js';
 import type { MessageFormatName } from '../formats/types.js';
 import type { Storage } from '../storage/types.js';
 import { engineOf } from '../store/internals.js';
-import { randomHex } from '../store/layout.js';
 import { ThreadStore } from '../store/store.js';
 import { checkMessage as checkFormat } from './agent.js';
 import { newSlot } from './context.js';
@@ -74,7 +73,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
 
   /**
    * Sends a message, which is in the snapshot at once. It resolves when the message has room in the
-   * buffer and, with a storage, is saved. If it rejects, the message was not taken.
+   * buffer and, with a storage, is saved. If it rejects, send it again, with the same `id` if it had one.
    */
   send(thread: string, message: string | Message | AnyMessage): Promise<ChatReceipt> {
     try {
@@ -82,7 +81,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
       checkMessage(given);
       const { format } = this.#shared.options;
       if (given.blocks?.length) checkFormat(format, format.message('user', packMessages([given])), 'send');
-      return this.#thread(thread).send({ ...given, id: String(given.id ?? `msg_${randomHex(3)}`) });
+      return this.#thread(thread).send(given);
     } catch (error) {
       return Promise.reject(error);
     }

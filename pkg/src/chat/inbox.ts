@@ -16,6 +16,8 @@ export interface Entry {
   saved?: Promise<void> | undefined;
   /** Whether it is known to have been in the storage. */
   stored?: boolean | undefined;
+  /** Whether it has the place in the line that the transcript gives it. */
+  placed?: boolean | undefined;
   /** Set when it is dropped: the saving of that. */
   dropped?: Promise<void> | undefined;
 }
@@ -55,7 +57,10 @@ export class Inbox {
 
   /** Lets records name every message again, for a transcript that is read afresh. */
   nameAll(): void {
-    for (const entry of this.#byTicket.values()) if (this.isNamed(entry)) this.name(entry);
+    for (const entry of this.#byTicket.values()) {
+      entry.placed = false;
+      if (this.isNamed(entry)) this.name(entry);
+    }
   }
 
   stored(): Entry[] {
@@ -87,6 +92,11 @@ export class Inbox {
     this.#byId.delete(id);
     this.#removed.delete(id);
     return message;
+  }
+
+  /** Whether this id's message was removed, or failed to be written, and no turn has taken it since. */
+  isRemoved(id: string): boolean {
+    return this.#removed.has(id);
   }
 
   remove({ message }: Entry): void {

@@ -8,7 +8,7 @@ import type { ChatMessage, Part } from './view.js';
 /** Records that anyone may write at any time. */
 export type ThreadRecord =
   | { kind: 'queued'; message: SentMessage }
-  | { kind: 'removed'; ids: string[]; unsent?: true }
+  | { kind: 'removed'; ids: string[] }
   | { kind: 'cancel'; turn: string }
   | { kind: 'summary'; summary: SummaryRecord };
 

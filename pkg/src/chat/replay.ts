@@ -29,7 +29,10 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
   const { transcript } = context;
   const record = fields.type === RECORD_TYPE ? (fields as unknown as ChatRecord) : undefined;
   // A message takes its place in the line when it is read back, so that all writers agree on the order.
-  if (record?.kind === 'queued' && (!mine || inbox.named(record.message.id))) queue(record.message, ts, at, core);
+  if (record?.kind === 'queued') {
+    const { id } = record.message;
+    if (!mine || inbox.named(id) || inbox.isRemoved(id)) queue(record.message, ts, at, core);
+  }
   if (mine) return;
 
   const ticketsOf = (ids: string[]): Uint32Array =>
@@ -42,7 +45,6 @@ function replayLine({ record: fields, mine, run, ts }: Line, at: Surroundings, c
       for (const entry of record.ids.flatMap((id) => inbox.named(id) ?? [])) {
         if (core.remove(entry.ticket, false)) inbox.remove(entry);
       }
-      if (record.unsent) for (const id of record.ids) core.forget(keyOf(id));
       break;
     case 'cancel':
       if (record.turn === at.turn?.id) core.cancel();
@@ -91,7 +93,7 @@ function queue(
     inbox.name(entry);
     core.offer(entry.ticket);
   }
-  if (!entry) return;
-  entry.stored = true;
+  if (!entry || entry.placed) return;
+  entry.stored = entry.placed = true;
   core.stored(entry.ticket, entry.sender !== undefined, ...measure(message));
 }

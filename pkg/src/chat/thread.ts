@@ -1,11 +1,12 @@
 import type { ChatThreadCore } from '../../generated/turnflow.js';
 import { measure } from '../batch/message.js';
 import { Sender } from '../batch/sender.js';
-import type { Outcome } from '../batch/types.js';
+import type { AnyMessage, Outcome } from '../batch/types.js';
 import type { TurnflowError } from '../core/errors.js';
 import { keyOf } from '../core/keys.js';
 import { Link } from '../core/link.js';
 import { ignore } from '../core/source.js';
+import { randomHex } from '../store/layout.js';
 import { runAgent } from './agent.js';
 import { Context } from './context.js';
 import { Follower } from './follower.js';
@@ -16,7 +17,7 @@ import { EMPTY, LOADING, Screen } from './screen.js';
 import { Scribe } from './scribe.js';
 import type { Shared, Surroundings } from './surroundings.js';
 import { RunningTurn } from './turn.js';
-import type { ChatReceipt, SentMessage } from './types.js';
+import type { ChatReceipt } from './types.js';
 import type { Snapshot } from './view.js';
 
 type Status = Outcome['status'];
@@ -53,7 +54,8 @@ export class ChatThread implements Surroundings {
     this.#loaded = !store;
   }
 
-  send(message: SentMessage): Promise<ChatReceipt> {
+  send(given: AnyMessage): Promise<ChatReceipt> {
+    const message = { ...given, id: String(given.id ?? `msg_${randomHex(3)}`) };
     const sender = new Sender();
     const entry = this.inbox.add({ message, sender, at: this.link.now() });
     const receipt = sender.buffered.then(({ done }) => ({ id: message.id, done }));
@@ -67,7 +69,7 @@ export class ChatThread implements Surroundings {
         throw error;
       }
       this.screen.changed();
-      if (journal) return this.#using(() => this.#store(entry, journal)).then(() => receipt);
+      if (journal) return this.#using(() => this.#store(entry, journal, given.id != null)).then(() => receipt);
       if (this.#name(entry)) core.stored(entry.ticket, true, ...measure(message));
       return receipt;
     });
@@ -237,7 +239,7 @@ export class ChatThread implements Surroundings {
     });
   }
 
-  async #store(entry: Entry, journal: Journal): Promise<void> {
+  async #store(entry: Entry, journal: Journal, hasOwnId: boolean): Promise<void> {
     const { ticket, message } = entry;
     try {
       await this.#open();
@@ -248,19 +250,34 @@ export class ChatThread implements Surroundings {
       entry.saved = journal.queue(message);
       await entry.saved;
     } catch (error) {
-      this.link.call((core) => {
-        if (entry.saved) core.forget(keyOf(message.id));
-        core.remove(ticket, false);
-        if (entry.saved && (error as TurnflowError).code === 'storage_failed') {
-          this.#writeAndSave({ kind: 'removed', ids: [message.id], unsent: true }).catch(ignore);
-        }
-      });
+      // The message has been read all the same: a try had landed, or another writer stored it.
+      if (entry.placed) return;
+      this.#refuse(entry, hasOwnId, error);
       throw error;
     }
     entry.stored = true;
-    // If this read fails, the one that comes with the lock will say so.
+    // If this read fails, the one that comes with the lock will say so, or put the message in its place.
     if (journal.shared || journal.overtaken) await this.catchUp().catch(ignore);
+    if (entry.placed) return;
+    entry.placed = !journal.shared;
     this.link.call((core) => core.stored(ticket, true, ...measure(message)));
+  }
+
+  /**
+   * A write that failed may have landed. With the sender's id, a resend finds that out, here or at
+   * any other writer, so the message must stay. Without one, a resend would be a second message.
+   */
+  #refuse(entry: Entry, hasOwnId: boolean, error: unknown): void {
+    const { id } = entry.message;
+    this.link.call((core) => {
+      core.remove(entry.ticket, false);
+      if (!entry.saved) return;
+      this.inbox.remove(entry);
+      if (hasOwnId) core.forget(keyOf(id));
+      else if ((error as TurnflowError).code === 'storage_failed') {
+        this.#writeAndSave({ kind: 'removed', ids: [id] }).catch(ignore);
+      }
+    });
   }
 
   #drop(entries: Entry[]): number {

@@ -8,7 +8,10 @@ import type { HistoryOptions, SummaryRecord } from './options.js';
 
 const ledgers = new WeakMap<object, Ledger<unknown>>();
 
-/** The inside of a history, for its slots. */
+/**
+ * The inside of a history, for its slots.
+ * @internal
+ */
 export function ledgerOf<F extends HistoryFormat>(history: History<F>): Ledger<MessageIn<F>> {
   const ledger = ledgers.get(history);
   if (!ledger) throw invalidOption('history', 'a History', history);

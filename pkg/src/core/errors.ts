@@ -3,6 +3,7 @@ export type CommonErrorCode = 'invalid_option' | 'invalid_argument' | 'closed' |
 
 /** An error raised by turnflow itself. Match on `code`; the message is for people. */
 export class TurnflowError extends Error {
+  /** Always `'TurnflowError'`. */
   override readonly name = 'TurnflowError';
   /** What went wrong. A code stays the same from release to release. */
   readonly code: CommonErrorCode | (string & {});

@@ -22,25 +22,37 @@ export type TurnflowDelta =
 
 /** The fields of a Gemini chunk that turnflow reads. */
 export interface GeminiChunk {
+  /** The alternative replies, each with its parts of text or thought. */
   candidates?: { content?: { parts?: { text?: string; thought?: boolean }[] } }[];
 }
 
 /** The stream events of each built-in format. */
 export interface FormatEvents {
+  /** A chunk of OpenAI's Chat Completions, or of a compatible server. */
   'openai-chat': ChatCompletionChunk;
+  /** An event of Anthropic's Messages API. */
   anthropic: RawMessageStreamEvent;
+  /** A chunk of the AI SDK's UI message stream, or a part of its full stream. */
   'ai-sdk': UIMessageChunk | TextStreamPart<ToolSet>;
+  /** An event of OpenAI's Responses API. */
   'openai-responses': ResponseStreamEvent;
+  /** A chunk of Gemini's `streamGenerateContent`. */
   gemini: GeminiChunk;
+  /** An AG-UI event. */
   'ag-ui': BaseEvent;
+  /** The params of the Agent Client Protocol's `session/update`. */
   acp: SessionNotification;
+  /** A delta that belongs to no provider. */
   turnflow: TurnflowDelta;
 }
 
 /** The messages of each built-in format that has them. */
 export interface FormatMessages {
+  /** A message of OpenAI's Chat Completions. */
   'openai-chat': ChatCompletionMessageParam;
+  /** A message of Anthropic's Messages API. */
   anthropic: MessageParam;
+  /** A message as the AI SDK gives it to a model. */
   'ai-sdk': ModelMessage;
 }
 
