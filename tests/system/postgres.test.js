@@ -188,6 +188,18 @@ test('a subscription and a lease keep neither the pool nor the process from endi
   assert.equal(stdout, 'ended\n');
 });
 
+test('writes made together share their notifications, and do not fail with them', async () => {
+  let announcements = 0;
+  const query = (text, values) =>
+    text.startsWith('SELECT pg_notify') && ++announcements
+      ? written.then(() => Promise.reject(new Error('down')))
+      : pool.query(text, values);
+  const storage = postgresStorage({ query, connect() {} });
+  const written = until(async () => (await postgresStorage(pool).list('together/')).keys.length === 50);
+  await Promise.all(Array.from({ length: 50 }, (_, index) => storage.put(`together/${index}`, 'x')));
+  assert.ok(announcements < 15, `${announcements} statements`);
+});
+
 test('shared: false has no locks and sends no notifications', async () => {
   const alone = postgresStorage(pool, { shared: false });
   assert.deepEqual([alone.lock, alone.subscribe], [undefined, undefined]);

@@ -5,6 +5,9 @@ import { prepareSchema } from './schema.js';
 /** Runs one statement and gives its rows. */
 export type Query = <Row>(text: string, values: unknown[]) => Promise<Row[]>;
 
+/** An expression that lets its statement commit without waiting for the disk. */
+export const UNSYNCED = "set_config('synchronous_commit', 'off', true)";
+
 /**
  * Serialisation failure, deadlock and unique violation. They arise where the default isolation is
  * stricter than READ COMMITTED, and each means that the statement was rolled back.

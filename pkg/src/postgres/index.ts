@@ -12,6 +12,7 @@ import {
 } from '../storage/adapter.js';
 import { Leases, leaseOption } from '../storage/leases.js';
 import type { PutOptions, Slice } from '../storage/types.js';
+import { announcer } from './announcer.js';
 import { database } from './database.js';
 import { decodeBody, encodeBody, encodeKey, escapeKey } from './encoding.js';
 import { leaseTable } from './locks.js';
@@ -45,7 +46,7 @@ interface Row {
   body: Uint8Array;
 }
 
-const WRITE = 'SELECT turnflow_write($1, $2, $3, $4, $5, $6, $7) AS outcome';
+const WRITE = 'SELECT turnflow_write($1, $2, $3, $4, $5, $6) AS outcome';
 
 // The row at the position comes without its body: it is there to show that the value is the same one.
 const READ = `
@@ -81,14 +82,20 @@ export function postgresStorage(pool: PostgresPool, options: PostgresStorageOpti
   const leaseMs = leaseOption(options.leaseMs);
   const clock = clockOption(options.clock);
   const query = database(pool);
+  const announce = shared ? announcer(query) : undefined;
 
   async function write(key: string, body: Uint8Array | null, replace: boolean, options?: PutOptions): Promise<void> {
     const { ifVersion, lease } = options ?? {};
     const version = ifVersion === null ? 'none' : ifVersion;
-    const values = [encodeKey(key), body, replace, version, lease && encodeKey(lease.name), lease?.token, shared];
-    const [row] = await query<{ outcome: string }>(WRITE, values);
+    const values = [encodeKey(key), body, replace, version, lease && encodeKey(lease.name), lease?.token];
+    const [row] = await query<{ outcome: string }>(WRITE, values).catch((error) => {
+      // It may have landed.
+      void announce?.(topicOf(key));
+      throw error;
+    });
     if (row?.outcome === 'conflict') throw conflict(key);
     if (row?.outcome === 'lock_lost') throw lockLost(lease?.name ?? '');
+    await announce?.(topicOf(key));
   }
 
   async function readFrom(key: string, position?: string): Promise<Slice | null> {
@@ -127,9 +134,11 @@ export function postgresStorage(pool: PostgresPool, options: PostgresStorageOpti
   return {
     ...storage,
     lock: (name, options) => leases.lock(name, options),
-    subscribe: (key, listener) => notices.subscribe(`key ${encodeKey(key)}`, listener),
+    subscribe: (key, listener) => notices.subscribe(topicOf(key), listener),
   };
 }
+
+const topicOf = (key: string): string => `key ${encodeKey(key)}`;
 
 function sliceOf(rows: Row[]): Slice | null {
   const [first, last] = [rows[0], rows.at(-1)];

@@ -2,14 +2,12 @@
 import type { Clock } from '../core/options.js';
 import type { Grant, LeaseId, LeaseTable } from '../storage/leases.js';
 import { within } from '../storage/timers.js';
-import type { Query } from './database.js';
+import { type Query, UNSYNCED } from './database.js';
 import { encodeKey } from './encoding.js';
 import type { Notices } from './notices.js';
 
 // These commits do not wait for the disk. If a crash undoes one, a lease lapses or its writes are
 // refused; and the first write under a lease flushes the grant with it.
-const UNSYNCED = "set_config('synchronous_commit', 'off', true)";
-
 const CLAIM = `
   INSERT INTO turnflow_locks AS held (name, token, expires_at)
   VALUES ($1, floor(extract(epoch FROM clock_timestamp()) * 1000), clock_timestamp() + $2 * interval '1 ms')

@@ -33,7 +33,7 @@ DO $install$ BEGIN
   );
 
   CREATE OR REPLACE FUNCTION turnflow_write(
-    _key text, _body bytea, _replace boolean, _version text, _lock text, _token bigint, _notify boolean
+    _key text, _body bytea, _replace boolean, _version text, _lock text, _token bigint
   ) RETURNS text LANGUAGE plpgsql AS $write$
   DECLARE
     _last bigint;
@@ -49,7 +49,6 @@ DO $install$ BEGIN
     IF _body IS NOT NULL THEN
       INSERT INTO turnflow_rows (key, is_first, body) VALUES (_key, _replace OR _last IS NULL, _body);
     END IF;
-    IF _notify THEN PERFORM pg_notify('turnflow', 'key ' || _key); END IF;
     RETURN 'written';
   END $write$;
 END $install$`;
