@@ -15,8 +15,8 @@ const compile = ['cargo', 'rustc', '--quiet', '--lib', '--crate-type', 'cdylib',
 const optimiserFlags = [
   // The stack comes first in memory, so nothing lives at the lowest addresses.
   ...['--low-memory-unused', '--zero-filled-memory'],
-  // Inlining saves bytes, but renumbers locals, and gzip then finds fewer repeats.
-  '--one-caller-inline-max-function-size=40',
+  // Inlining and merging save bytes, but fewer than gzip saves on the repeats that they remove.
+  ...['--one-caller-inline-max-function-size=40', '--skip-pass=merge-similar-functions'],
   ...['-Oz', '--gufa', '--flatten', '--rereloop', '-Oz', '-Oz'],
   ...['--strip-debug', '--strip-producers', '--strip-target-features'],
 ];
@@ -34,9 +34,7 @@ export async function buildWasm({ dev }) {
   await step('bindings', { inputs: [compiled], output: binary }, () => {
     run(['wasm-bindgen', compiled, '--target', 'web', '--omit-default-module-path', '--out-dir', generated]);
     if (!dev) optimise();
-    const glue = join(generated, 'turnflow.js');
-    const shadows = "import { queueMicrotask, TextDecoder, TextEncoder } from '../src/core/globals.js';\n";
-    write(glue, shadows + readFileSync(glue, 'utf8'));
+    adaptGlue(join(generated, 'turnflow.js'));
     write(join(generated, 'inline.js'), inlineModule(readFileSync(binary)));
     write(join(generated, 'inline.d.ts'), 'export const table: number[];\nexport const inlinedWasm: string;\n');
   });
@@ -58,6 +56,17 @@ function compileForRelease() {
   if (ensureLibrarySource() && attempt([...compile, '--release', ...small], { env: { RUSTC_BOOTSTRAP: '1' } })) return;
   say('that failed, so the core is being compiled against the stock standard library, which makes it larger');
   run([...compile, '--release']);
+}
+
+/**
+ * Makes wasm-bindgen's JavaScript work in sandboxes, which lack some globals and have their own of others.
+ * @param {string} path
+ */
+function adaptGlue(path) {
+  const shadows = "import { queueMicrotask, TextDecoder, TextEncoder } from '../src/core/globals.js';\n";
+  // It is always given a module, but in Next.js's edge runtime that is no instance of the local class.
+  const compileUnlessModule = /if \(!\(module instanceof WebAssembly\.Module\)\) \{[^}]*\}/;
+  write(path, shadows + readFileSync(path, 'utf8').replace(compileUnlessModule, ''));
 }
 
 /** wasm-opt is slow, so its latest results are kept by the hash of their input. */

@@ -36,7 +36,7 @@ test('Next.js, a route on the edge runtime', async () => {
 });
 
 test('Next.js renders a client component on the server', async () => {
-  assert.match(await (await fetch(`${url}/client`)).text(), /<p>idle<\/p>/);
+  assert.match(await (await fetch(`${url}/client`)).text(), /<p>loading<\/p>/);
 });
 
 test('Next.js, a client component', async () => {

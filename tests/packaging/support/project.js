@@ -3,7 +3,6 @@ import { cpSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:f
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { after } from 'node:test';
 import { root } from '../../../scripts/lib/paths.mjs';
 import { ensurePackagingTools } from '../../../scripts/setup/packages.mjs';
 
@@ -17,7 +16,7 @@ export const node22 = join(tools, 'node_modules/node/bin/node');
 
 const fixtures = join(root, 'tests/packaging/fixtures');
 const folders = [];
-after(() => {
+process.on('exit', () => {
   for (const folder of folders) rmSync(folder, { recursive: true, force: true });
 });
 
