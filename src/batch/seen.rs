@@ -31,10 +31,8 @@ impl Seen {
         true
     }
 
+    /// Its place in the order stays, so if it comes again it is forgotten that much sooner.
     pub fn forget(&mut self, id: &str) {
-        if let Some(at) = self.order.iter().rposition(|seen| &**seen == id) {
-            self.order.remove(at);
-            self.ids.remove(id);
-        }
+        self.ids.remove(id);
     }
 }

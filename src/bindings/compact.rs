@@ -9,8 +9,8 @@ use wasm_bindgen::prelude::*;
 use super::link::{Link, WeakLink, to_js};
 use super::options::Options;
 use crate::compact::{
-    self, Attempt, History, Kind, Outcome, Output, Part, Pick, Prepared, Record, Role, Rules, Slot,
-    Stamp, Window,
+    self, Attempt, Gauge, History, Kind, Outcome, Output, Part, Pick, Prepared, Record, Role,
+    Rules, Slot, Stamp, Window,
 };
 
 const ROLES: [Role; 4] = [Role::System, Role::User, Role::Assistant, Role::Tool];
@@ -157,7 +157,8 @@ impl SlotCore {
     }
 
     pub fn gauge(&self) -> JsValue {
-        to_js(&self.0.gauge())
+        let Gauge { tokens, budget, micro, soft, hard } = self.0.gauge();
+        to_js(&[tokens, budget, micro, soft, hard])
     }
 
     #[wasm_bindgen(js_name = checkOpen)]

@@ -126,7 +126,8 @@ impl Host for Link {
     }
 }
 
-/// A report as a plain JavaScript object.
+/// A report as plain JavaScript data. Give it arrays: the names of a struct's fields are cached in
+/// a map of their own, which costs a kilobyte.
 pub fn to_js(report: &impl Serialize) -> JsValue {
     serde_wasm_bindgen::to_value(report).unwrap_or_default()
 }

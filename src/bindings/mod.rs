@@ -16,3 +16,7 @@ pub mod runs;
 pub mod store;
 pub mod timers;
 pub mod tokens;
+
+/// It is 2 KB smaller, gzipped, than the standard allocator.
+#[global_allocator]
+static ALLOCATOR: rlsf::SmallGlobalTlsf = rlsf::SmallGlobalTlsf::new();

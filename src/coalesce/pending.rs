@@ -75,6 +75,17 @@ pub(super) struct Pending {
 
 impl Pending {
     pub fn add(&mut self, delta: Delta, adjacent_only: bool) -> Placement {
+        self.chars = self.chars.saturating_add(if delta.len > 0 { delta.len } else { 1 });
+        // Nearly every delta is whole characters that continue the latest piece.
+        if let (Merge::Join, 1.., false, [], [.., latest]) =
+            (delta.merge, delta.len, delta.ends_in_half, &*self.halves, &*self.pieces)
+            && *latest == delta.part
+            && self.pieces.len() > self.barrier
+        {
+            self.content = Content::Visible;
+            return Placement { joins: Some(0), takes_half: false, holds_half: false };
+        }
+
         let is_text = delta.merge != Merge::Opaque && delta.len > 0;
         let waiting = self.halves.iter().position(|&part| part == delta.part);
         let takes_half = waiting.filter(|_| is_text).map(|at| self.halves.remove(at)).is_some();
@@ -92,7 +103,6 @@ impl Pending {
             self.barrier = self.pieces.len();
         }
 
-        self.chars = self.chars.saturating_add(delta.len.max(1));
         self.content = self.content.max(match delta.len {
             0 if delta.merge != Merge::Opaque => Content::Blank,
             1 if holds_half && !takes_half => Content::Nothing,

@@ -27,7 +27,7 @@ pub struct Window {
 }
 
 /// How full a history is. All are in tokens.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Gauge {
     /// What the messages and the system prompt take.
     pub tokens: Tokens,

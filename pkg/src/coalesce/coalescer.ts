@@ -44,7 +44,7 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
 
   /** Takes any value, and never throws. Each `key` has a window of its own. */
   push(event: unknown, key?: Key): void {
-    if (this.#link.busy) this.#link.afterCallbacks(() => this.#push(event, key));
+    if (this.#link.busy) this.#link.afterCallbacks(this.#push.bind(this, event, key));
     else this.#push(event, key);
   }
 
@@ -129,7 +129,11 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
     const latest = pieces.latest(delta);
     const part = latest ? latest.part : pieces.partOf(delta);
     const flags = flagsOf(delta) | (latest && this.#joins(latest, event, delta) ? JOINS : 0);
-    this.#link.call((core) => pieces.place(event, delta, part, core.push(id, part, delta.text?.length ?? 0, flags)));
+    try {
+      pieces.place(event, delta, part, this.#link.enter().push(id, part, delta.text?.length ?? 0, flags));
+    } finally {
+      this.#link.leave();
+    }
   }
 
   #pushControl(event: unknown, key: Key | undefined): void {

@@ -133,7 +133,8 @@ export class CompactionSlot<F extends HistoryFormat = HistoryFormat> {
   /** How full the history is. It measures only what was appended since the last call. */
   gauge(): Gauge {
     this.#ledger.measure();
-    return this.#link.call((core) => core.gauge());
+    const [tokens, budget, micro, soft, hard] = this.#link.call((core) => core.gauge());
+    return { tokens, budget, micro, soft, hard };
   }
 
   /** Aborts the flight, fails the requests that wait for it, and refuses further ones. */

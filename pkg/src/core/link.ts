@@ -45,14 +45,23 @@ export class Link<Core> {
     this.#core = this.call(() => create(wasm(), link));
   }
 
-  /** The only way to the Rust object. The callbacks that it causes have run when it returns. */
-  call<T>(enter: (core: Core) => T): T {
-    callsIntoWasm++;
+  /** The way to the Rust object. The callbacks that it causes have run when it returns. */
+  call<T>(use: (core: Core) => T): T {
     try {
-      return enter(this.#core);
+      return use(this.enter());
     } finally {
-      if (--callsIntoWasm === 0 && due.length > 0) Link.#runDue();
+      this.leave();
     }
+  }
+
+  /** With `leave` in a `finally`, the same as `call`, for the path of a delta, where a closure costs too much. */
+  enter(): Core {
+    callsIntoWasm++;
+    return this.#core;
+  }
+
+  leave(): void {
+    if (--callsIntoWasm === 0 && due.length > 0) Link.#runDue();
   }
 
   /** Queues `callback` behind those that Rust has asked for. What it throws is reported. */

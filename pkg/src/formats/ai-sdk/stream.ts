@@ -14,6 +14,15 @@ interface Event {
 const TEXT = ['delta', 'text', 'inputTextDelta'];
 const STATES = ['providerMetadata'];
 
+/** Whether it has only what names its part, and text. Nearly all do, and this is far quicker than `agree`. */
+function isPlain(event: Event): boolean {
+  for (const field in event) {
+    const namesPart = field === 'type' || field === 'id' || field === 'toolCallId';
+    if (!namesPart && field !== 'delta' && field !== 'text' && field !== 'inputTextDelta') return false;
+  }
+  return true;
+}
+
 /** Events of the AI SDK, versions 6 and 7. */
 export const aiSdkStream: StreamFormat<Event> = {
   delta(event) {
@@ -22,7 +31,7 @@ export const aiSdkStream: StreamFormat<Event> = {
     const text = event.delta ?? event.text ?? event.inputTextDelta;
     return typeof text === 'string' ? { kind: type, id: event.id ?? event.toolCallId, text } : undefined;
   },
-  joins: (first, next) => agree(first, next, TEXT, STATES),
+  joins: (first, next) => (isPlain(next) && isPlain(first)) || agree(first, next, TEXT, STATES),
   withText(first, text) {
     if (first.delta != null) return { ...first, delta: text };
     return first.text != null ? { ...first, text } : { ...first, inputTextDelta: text };
