@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { readJson, root } from '../lib/paths.mjs';
 import { sources } from './step.mjs';
@@ -23,5 +22,4 @@ export const entries = Object.entries(manifest.exports)
       conditions,
       source: join(sources, `${module}.ts`),
     };
-  })
-  .filter(({ source }) => existsSync(source));
+  });

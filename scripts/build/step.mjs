@@ -12,7 +12,7 @@ export const targetDir = resolve(root, process.env.CARGO_TARGET_DIR ?? 'target')
  * A digest of the contents of `files`.
  * @param {string[]} files
  */
-function digest(files) {
+export function digest(files) {
   const hash = createHash('sha256');
   for (const file of files) hash.update(`${file.replace(root, '')}\0`).update(readFileSync(file));
   return hash.digest('hex');

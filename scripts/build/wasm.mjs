@@ -1,26 +1,15 @@
-import { createHash } from 'node:crypto';
-import { copyFileSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, statSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { attempt, bin, run, say } from '../lib/commands.mjs';
-import { cache, readJson, root } from '../lib/paths.mjs';
+import { attempt, run, say } from '../lib/commands.mjs';
 import { ensureLibrarySource, wasmTarget } from '../setup/rust.mjs';
 import { inlineModule } from './inline.mjs';
+import { optimise } from './optimise.mjs';
 import { generated, step, targetDir, write } from './step.mjs';
 
 export const binary = join(generated, 'turnflow_bg.wasm');
 
 // Cargo skips link-time optimisation for a crate that it also builds as a Rust library.
 const compile = ['cargo', 'rustc', '--quiet', '--lib', '--crate-type', 'cdylib', '--target', wasmTarget];
-
-const optimiserFlags = [
-  // The stack comes first in memory, so nothing lives at the lowest addresses.
-  ...['--low-memory-unused', '--zero-filled-memory'],
-  // Inlining and merging save bytes, but fewer than gzip saves on the repeats that they remove.
-  ...['--one-caller-inline-max-function-size=40', '--skip-pass=merge-similar-functions'],
-  ...['-Oz', '--gufa', '--flatten', '--rereloop', '-Oz', '-Oz'],
-  ...['--strip-debug', '--strip-producers', '--strip-target-features'],
-];
-const keptOptimised = 20;
 
 /**
  * Compiles the Rust core, and writes the binary and its bindings to pkg/generated.
@@ -33,7 +22,7 @@ export async function buildWasm({ dev }) {
 
   await step('bindings', { inputs: [compiled], output: binary }, () => {
     run(['wasm-bindgen', compiled, '--target', 'web', '--omit-default-module-path', '--out-dir', generated]);
-    if (!dev) optimise();
+    if (!dev) optimise(binary);
     adaptGlue(join(generated, 'turnflow.js'));
     write(join(generated, 'inline.js'), inlineModule(readFileSync(binary)));
     write(join(generated, 'inline.d.ts'), 'export const table: number[];\nexport const inlinedWasm: string;\n');
@@ -67,24 +56,4 @@ function adaptGlue(path) {
   // It is always given a module, but in Next.js's edge runtime that is no instance of the local class.
   const compileUnlessModule = /if \(!\(module instanceof WebAssembly\.Module\)\) \{[^}]*\}/;
   write(path, shadows + readFileSync(path, 'utf8').replace(compileUnlessModule, ''));
-}
-
-/** wasm-opt is slow, so its latest results are kept by the hash of their input. */
-function optimise() {
-  const { version } = readJson(join(root, 'node_modules/binaryen/package.json'));
-  const key = createHash('sha256').update(`${version} ${optimiserFlags}`).update(readFileSync(binary)).digest('hex');
-  const folder = join(cache, 'wasm-opt');
-  const result = join(folder, `${key}.wasm`);
-  if (!existsSync(result)) {
-    say('optimising the wasm (`npm run build -- --dev` skips this)');
-    mkdirSync(folder, { recursive: true });
-    const partial = `${result}.${process.pid}`;
-    run([bin('wasm-opt'), binary, ...optimiserFlags, '--output', partial]);
-    renameSync(partial, result);
-    const newestFirst = readdirSync(folder)
-      .map((name) => join(folder, name))
-      .sort((a, b) => statSync(b).mtimeMs - statSync(a).mtimeMs);
-    for (const old of newestFirst.slice(keptOptimised)) rmSync(old);
-  }
-  copyFileSync(result, binary);
 }
