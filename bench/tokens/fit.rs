@@ -4,18 +4,20 @@
 #[path = "../../src/tokens/pieces.rs"]
 mod pieces;
 
-use pieces::{FEATURES, HASHED, Tally};
+use pieces::{FEATURES, HASHED, SIGNS, Tally};
 use std::collections::BTreeMap;
 
 /// The ratio aimed at: about the middle of 0.85 to 1.25.
 const AIM: f32 = 1.025;
+/// Lower for plain prose, since plainer text still is overestimated.
+const PLAIN_AIM: f32 = 0.995;
 const BATCHES: usize = 20_000;
 const PAGES_PER_BATCH: usize = 32;
 const LEARNING_RATE: f32 = 0.02;
 /// How much a piece's own error counts beside its page's.
 const PIECE_LOSS: f32 = 0.04;
-/// Pulls a hashed weight that little depends on toward zero.
-const DECAY: f32 = 1e-4;
+/// Pulls a hashed weight that little depends on to zero, which also makes the weights gzip smaller.
+const DECAY: f32 = 5e-5;
 
 #[derive(Default)]
 struct Page<'a> {
@@ -81,7 +83,8 @@ impl<'a> Page<'a> {
     fn add_gradient(&self, weights: &[f32], gradient: &mut [f32]) {
         let sums = self.sums(weights);
         let ratio = self.ratio(&sums);
-        let error = (ratio / AIM).ln();
+        let plain = self.kind == "everyday" || self.source.ends_with("plainest");
+        let error = (ratio / if plain { PLAIN_AIM } else { AIM }).ln();
         let steep = (error * (1.0 + (error / 0.08).powi(2))).clamp(-4.0, 4.0) / ratio;
         for (features, sum, tokens) in sums {
             let own = PIECE_LOSS * (1.0 + sum.max(0.0) - tokens * AIM).clamp(-3.0, 3.0);
@@ -104,7 +107,9 @@ fn grid(feature: usize) -> (f32, f32) {
 
 fn steps(feature: usize, weight: f32) -> f32 {
     let (step, reach) = grid(feature);
-    (weight / step).round().clamp(-reach, reach - 1.0)
+    // An emoji costs whole tokens, so finer steps would store only noise.
+    let stride = if SIGNS.contains(&feature) { 8.0 } else { 1.0 };
+    ((weight / step / stride).round() * stride).clamp(-reach, reach - 1.0)
 }
 
 /// Adam on batches of pages. In the second half the weights are rounded and frozen a share at a
@@ -137,7 +142,8 @@ fn fit(pages: &[Page]) -> Vec<f32> {
             if f >= HASHED && progress < 0.1 {
                 continue;
             }
-            let slope = gradient[f] + if f < HASHED { 0.0 } else { DECAY * *weight };
+            let pull = DECAY * (*weight * 16.0).clamp(-1.0, 1.0);
+            let slope = gradient[f] + if f < HASHED { 0.0 } else { pull };
             mean[f] += 0.1 * (slope - mean[f]);
             square[f] += (slope * slope - square[f]) / (batch + 1).min(200) as f32;
             *weight -=
@@ -166,7 +172,7 @@ fn report<'a>(title: &str, pages: impl Iterator<Item = (&'a str, &'a Page<'a>)>,
 fn main() -> std::io::Result<()> {
     let args: Vec<_> = std::env::args().collect();
     let records = std::fs::read_to_string(&args[1])?;
-    let pages: Vec<_> = records.split_terminator('\0').map(Page::parse).collect();
+    let pages: Vec<_> = records.split_terminator('\u{fffd}').map(Page::parse).collect();
     let weights = fit(&pages);
 
     let stored: Vec<_> =

@@ -1,4 +1,5 @@
 // Seeded machine-made text: hashes, identifiers, numbers, tables, logs and emoji.
+import { terminalGenerators } from './terminal.js';
 
 const HEX = '0123456789abcdef';
 const LOWER = 'abcdefghijklmnopqrstuvwxyz';
@@ -7,6 +8,10 @@ const BASE62 = `${UPPER}${LOWER}0123456789`;
 const POPULAR =
   '😂 ❤️ 🤣 👍 😭 🙏 😘 🥰 😍 😊 🎉 😁 💕 🥺 😅 🔥 ☺️ 🤦 🤷 🙄 😆 🤗 😉 🎂 🤔 👏 🙂 😳 🥳 😎 👌 💜 😔 💪 ✨ 💖 👀 😋 😏 😢 👉 💯 🌹 🎈 💙 😃 😡 🙈 🤞 😄 🙌 😀 💀 👇 💔 🌸 😱 😴 🌟 ✅ ❌ ⚠️ 🚀 💡 📌 📈 🐛 🎯 👋 🌍 🍕 ☕ 🐶 🐱 🌈 ⭐ 📦 🔧 📝 🤖 👍🏽 👨‍👩‍👧‍👦 👩‍💻 🇺🇸 🇯🇵 🇩🇪 🏳️‍🌈'.split(
     ' ',
+  );
+const CHAT =
+  "lol|ok|thanks|omg|haha yes|love it|see you soon|good morning|that's so funny|great job everyone|on my way|no way!|Happy birthday!|are you coming tonight?|I miss you|Sounds good to me|we did it|sorry, running late".split(
+    '|',
   );
 const JAVA =
   'java.lang java.util.concurrent java.lang.reflect javax.servlet.http jdk.internal.reflect org.springframework.web org.springframework.beans.factory org.apache.catalina.core org.apache.tomcat org.hibernate.internal org.junit.jupiter com.fasterxml.jackson.databind com.google.common com.example.service io.netty.channel android.os'.split(
@@ -121,5 +126,15 @@ export function generators({ seed, words, emoji = PICTOGRAPHS }) {
     'rare emoji': () => emojiFrom(pick([emoji, PICTOGRAPHS, PICTOGRAPHS.slice(below(900)).slice(0, 80)])),
     'chat with emoji': () =>
       fill(pick([' ', '\n']), () => `${phrase(1 + below(9))} ${pick(POPULAR).repeat(pick([1, 1, 1, 2, 3]))}`),
+    'a few common emoji'() {
+      const top = pick([10, 20, 40, POPULAR.length]);
+      const few = times(1 + below(10), () => POPULAR[below(top)]);
+      return fill(pick(['', '', ' ']), () => pick(few));
+    },
+    'short messages with emoji'() {
+      const [few, gap] = [times(3 + below(10), () => pick(POPULAR)), pick([' ', ' ', ''])];
+      return fill(pick([' ', '\n']), () => pick(CHAT) + gap + chars(few, 1 + below(3)));
+    },
+    ...terminalGenerators({ below, pick, times, fill, name, phrase }),
   };
 }

@@ -1,5 +1,5 @@
 // Writes the pages of every source, with the o200k tokens that end in each character, for fit.rs.
-// A record is three lines, ended by a NUL: "side, source, kind, weight", a digit per character, the page.
+// A record is three lines, ended by U+FFFD: "side, source, kind, weight", a digit per character, the page.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import vocabulary from 'gpt-tokenizer/bpeRanks/o200k_base';
@@ -45,16 +45,20 @@ function plainest(text) {
 const root = process.argv[2];
 const records = [];
 
-function add(side, source, kind, weight, pages) {
+function add(side, source, kind, usualWeight, pages) {
+  // These have few pages for how much they differ from the rest.
+  const weight = usualWeight * (kind === 'arabic' || source === 'news in kana' ? 2 : 1);
   for (const page of pages) {
     // Files in a legacy encoding are not text to us.
-    if (/[\0\ufffd]/.test(page)) continue;
-    records.push(`${[side, source, kind, weight].join('\t')}\n${tokenEnds(page)}\n${page}\0`);
+    if (page.includes('\ufffd')) continue;
+    records.push(`${[side, source, kind, weight].join('\t')}\n${tokenEnds(page)}\n${page}\ufffd`);
   }
 }
 
-for (const { side, source, kind, text, pages } of sources(root)) {
-  if (MAIN.test(kind) || EUROPEAN.test(kind)) {
+for await (const { side, source, kind, text, pages } of sources(root)) {
+  if (kind === 'everyday') {
+    add(side, source, kind, 16, pages);
+  } else if (MAIN.test(kind) || EUROPEAN.test(kind)) {
     add(side, source, kind, MAIN.test(kind) ? 3 : 2, pages);
     if (side === 'fit' && /^(news|handbook|desktop help|office help|Markdown)$/.test(source)) {
       add(side, `${source}, plainest`, kind, MAIN.test(kind) ? 12 : 2, plainest(text));

@@ -17,6 +17,11 @@ export function pagesOf(text) {
   return pages;
 }
 
+/** A page that says one paragraph over and over. */
+export function repeated(paragraph, separator = ' ') {
+  return pagesOf((paragraph + separator).repeat(2000 / paragraph.length + 1))[0];
+}
+
 /** At most `count` of the items, evenly spread. */
 export function spread(items, count) {
   if (items.length <= count) return items;

@@ -47,6 +47,7 @@ export function samples() {
     ...Object.fromEntries(Object.entries(LANGUAGES).map(([name, code]) => [name, declaration(code)])),
     TypeScript: folder('openai/src/core/', '.ts'),
     JavaScript: read('esbuild/lib/main.js'),
+    'source map': JSON.parse(read('openai/client.js.map')).mappings,
     Markdown: read('openai/README.md'),
     JSON: manifests.join(''),
     'minified JSON': manifests.map((text) => JSON.stringify(JSON.parse(text))).join(''),

@@ -1,7 +1,10 @@
 // The texts, each either fitted on or held out. Fortunes and server logs are divided file by file,
 // and the generated texts by seed.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { createRequire } from 'node:module';
+import { basename, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+import { everyday } from './everyday.js';
 import { generators } from './generated.js';
 import { pagesOf, paragraphsOf, spread } from './pages.js';
 
@@ -42,8 +45,18 @@ const RESPELLINGS = {
   'news in a URL': encodeURIComponent,
 };
 
+/** Japanese as it is written for children, with each kanji spelled out in hiragana. */
+async function inKana(text, kuromoji) {
+  const builder = createRequire(import.meta.url)(kuromoji).builder({ dicPath: join(kuromoji, 'dict') });
+  const words = (await promisify(builder.build).call(builder)).tokenize(text);
+  const hiragana = (katakana) => katakana.replace(/[ァ-ヶ]/g, (kana) => String.fromCharCode(kana.charCodeAt(0) - 0x60));
+  return words
+    .map(({ surface_form: word, reading }) => (reading && /\p{sc=Han}/u.test(word) ? hiragana(reading) : word))
+    .join('');
+}
+
 /** Yields `{ side, source, kind, text?, pages }`. */
-export function* sources(root) {
+export async function* sources(root) {
   const deb = (path) => join(root, 'deb', path);
   const npm = (path) => join(root, 'npm/node_modules', path);
   const entry = (side, source, kind, text, count = 30) => ({
@@ -67,6 +80,8 @@ export function* sources(root) {
       sentences.replace(/\n/g, (end, at) => (at % 4 ? space : end)),
       60,
     );
+    if (name === 'japanese')
+      yield entry('fit', 'news in kana', name, await inKana(sentences, resolve(npm('kuromoji'))));
     if (name === 'arabic') yield entry('fit', 'news with vowels', name, sentences.replace(/[ب-ه]/g, vowelled), 8);
     if (!/english|german|french|russian|arabic|chinese|korean|greek/.test(name)) continue;
     for (const [source, change] of Object.entries(RESPELLINGS)) yield entry('fit', source, name, change(sentences), 3);
@@ -129,7 +144,14 @@ export function* sources(root) {
     yield entry('held', 'compiler messages', language(path.split('/').at(-2)), messages);
   }
 
+  for (const side of ['fit', 'held']) {
+    for (const [name, pages] of everyday(side)) {
+      yield { side, source: `everyday ${name}`, kind: 'everyday', pages };
+    }
+  }
+
   const modules = npm('');
+  const mappings = (text) => JSON.parse(text).mappings;
   const minified = (text) => JSON.stringify(JSON.parse(text));
   const logLines = (text) => text.replace(/^(#.*)?\n/gm, '');
   for (const [side, source, kind, folder, pattern, change = (text) => text] of [
@@ -144,6 +166,7 @@ export function* sources(root) {
     ['fit', 'CSS', 'code', npm('bootstrap/dist'), /bootstrap(\.min)?\.css$/],
     ['fit', 'minified', 'code', npm('bootstrap/dist'), /\.min\.js$/],
     ['fit', 'export maps', 'JSON', modules, /modules\/@[^/]+\/[^/]+\/package\.json$/, minified],
+    ['fit', 'source maps', 'code', modules, /modules\/(rxjs|ai|bootstrap)\/.*\.map$/, mappings],
     ['fit', 'HTML', 'code', deb('debian-handbook'), /en-US.*\.html$/],
     ['fit', 'SQL', 'code', deb('postgresql-15'), /\.sql$/],
     ['fit', 'Markdown', 'code', modules, /modules\/(ai|undici|unified|zod)\/.*\.mdx?$/],
@@ -161,6 +184,7 @@ export function* sources(root) {
     ['held', 'other TypeScript', 'code', modules, /modules\/(openai|@anthropic-ai\/sdk)\/src\/.*\.ts$/],
     ['held', 'other JavaScript', 'code', npm('typescript/lib'), /_tsc\.js$/],
     ['held', 'other minified', 'code', modules, /rxjs\.umd\.min\.js$/],
+    ['held', 'other source maps', 'code', npm('openai'), /\.js\.map$/, mappings],
     ['held', 'manifests', 'JSON', modules, /modules\/[^/]+\/package\.json$/],
     ['held', 'manifests, minified', 'JSON', modules, /modules\/[^/]+\/package\.json$/, minified],
     ['held', 'ISO tables', 'JSON', deb('iso-codes'), /json\/iso.*\.json$/],

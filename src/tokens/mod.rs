@@ -12,7 +12,7 @@ use pieces::{FEATURES, HASHED, Tally};
 static WEIGHTS: &[u8; HASHED + (FEATURES - HASHED) / 2] = include_bytes!("weights.bin");
 const UNITS_PER_TOKEN: u64 = 32;
 
-/// About how many tokens `text` is: on a page or more, 0.85 to 1.25 of the o200k count.
+/// About how many tokens `text` is: on nearly any page, 0.85 to 1.25 of the o200k count.
 ///
 /// ```
 /// assert_eq!(turnflow::tokens::estimate(""), 0);

@@ -26,9 +26,10 @@ enum Kind {
 }
 const KINDS: usize = 6;
 
-/// Where each range of the basic plane starts, beyond ASCII.
+/// Where each range of the basic plane starts. Printable ASCII and white space are in none.
 #[rustfmt::skip]
-const RANGES: [u16; 42] = [
+const RANGES: [u16; 44] = [
+    0x0000, 0x0001,                                 // NUL, other controls
     0x0080, 0x00c0, 0x0100, 0x0180, 0x0300, 0x0370, // Latin-1 signs, Latin (3), accents, Greek
     0x0400, 0x0430, 0x0460, 0x0530, 0x0590, 0x0600, // Cyrillic (3), Armenian, Hebrew, Arabic
     0x064b, 0x0660, 0x0700, 0x0900, 0x0980, 0x0b00, // vowels, Persian, rare, Hindi, Indic, Odia
@@ -49,10 +50,10 @@ const POSITIONS: usize = 14;
 // Where each family of features starts.
 /// A character's class.
 const CLASS: usize = 0;
-/// The same for the first letter of a word.
+/// The same for the first letter of a word, or a sign after a space.
 const INITIAL: usize = CLASS + CLASSES;
 /// Four more of the same character, by its kind. The last is for signs that draw a line.
-const REPEAT: usize = INITIAL + KINDS + RANGES.len();
+const REPEAT: usize = INITIAL + CLASSES;
 /// The kinds of a character and of the one before.
 const KIND_PAIR: usize = REPEAT + KINDS + 1;
 /// A sign's position in its piece; then a letter's, for three styles and three ways to start a word.
@@ -60,11 +61,13 @@ const POSITION: usize = KIND_PAIR + KINDS * KINDS;
 /// The first of the features that are hashes of one to three characters.
 pub const HASHED: usize = POSITION + 10 * POSITIONS;
 /// How many features there are.
-pub const FEATURES: usize = OTHERS.end;
+pub const FEATURES: usize = SIGNS.end;
 
 const ASCII_PAIRS: Range<usize> = HASHED..HASHED + 600;
-const ASCII_TRIPLES: Range<usize> = ASCII_PAIRS.end..ASCII_PAIRS.end + 1600;
+const ASCII_TRIPLES: Range<usize> = ASCII_PAIRS.end..ASCII_PAIRS.end + 1500;
 const OTHERS: Range<usize> = ASCII_TRIPLES.end..ASCII_TRIPLES.end + 1800;
+/// A common emoji is one token and most are two or three, so signs share no weight with letters.
+pub const SIGNS: Range<usize> = OTHERS.end..OTHERS.end + 2000;
 
 /// Takes the features of a text, piece by piece.
 pub trait Tally {
@@ -124,13 +127,13 @@ impl Piece {
     fn push(&mut self, char: char, kind: Kind, class: usize, tally: &mut impl Tally) {
         let code = u32::from(char.to_ascii_lowercase());
         let draws = matches!(char, '-' | '=' | '*' | '#' | '_' | '.' | '─'..='█');
-        if self.recent == [code; 2] && (draws || char.is_ascii()) {
-            if self.length % 4 == 3 {
+        if self.recent == [code; 2] && (draws || class < KINDS) {
+            if self.length.is_multiple_of(4) {
                 tally.feature(REPEAT + if draws { KINDS } else { kind as usize });
             }
         } else if kind != Digit {
             self.tally_shape(code, kind, class, tally);
-            self.tally_spelling(code, tally);
+            self.tally_spelling(code, kind, tally);
         }
         self.length += 1;
         self.last = kind;
@@ -148,23 +151,30 @@ impl Piece {
             let style = if code >= 0x370 { 2 } else { kind as usize };
             (row, position) = (1 + style * 3 + self.lead, self.letters);
             self.letters += 1;
+        } else if self.last == Space {
+            family = INITIAL;
         }
         tally.feature(family + class);
-        if row > 0 || (kind == Sign && code < 0x80) {
+        if row > 0 || class == Sign as usize {
             let step = position.min(4 + position / 2).min(POSITIONS - 1);
             tally.feature(POSITION + row * POSITIONS + step);
         }
     }
 
-    fn tally_spelling(&self, code: u32, tally: &mut impl Tally) {
+    fn tally_spelling(&self, code: u32, kind: Kind, tally: &mut impl Tally) {
         let pair = self.recent[1] << 11 ^ code;
+        if kind == Sign && matches!(code, ..0x20 | 0x2600..0x2c00 | 0xfe0f | 0x10000..) {
+            // A sign merges only with a space before it or a variation selector after it.
+            let merges = self.last == Space || code == 0xfe0f;
+            return tally.feature(bucket(if merges { pair } else { code }, SIGNS));
+        }
         let triple = self.recent[0] << 22 ^ pair;
         let (mut pairs, mut triples) = (ASCII_PAIRS, ASCII_TRIPLES);
         if code >= 0x80 {
             tally.feature(bucket(!code, OTHERS));
             (pairs, triples) = (OTHERS, OTHERS);
         }
-        if self.length > 0 && code < 0x10000 {
+        if self.length > 0 {
             tally.feature(bucket(pair, pairs));
         }
         // Beyond the alphabets there are too many triples to learn from.
@@ -185,10 +195,8 @@ fn classify(char: char) -> (Kind, usize) {
         _ => Lower,
     };
     let class = match char as usize {
-        ..0x80 => kind as usize,
-        code @ 0x80..0x10000 => {
-            KINDS - 1 + RANGES.partition_point(|&start| usize::from(start) <= code)
-        }
+        0x09 | 0x0a | 0x0d | 0x20..0x80 => kind as usize,
+        code @ ..0x10000 => KINDS - 1 + RANGES.partition_point(|&start| usize::from(start) <= code),
         code => {
             let range = code.wrapping_sub(EMOJI_START) / 64;
             KINDS + RANGES.len() + if range < EMOJI_RANGES { range } else { 0 }
