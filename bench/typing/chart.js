@@ -3,7 +3,7 @@
 import { quantile } from './measure.js';
 
 const [WIDTH, LABELS, COLUMN, BAR, ROW, HEAD] = [860, 200, 330, 250, 20, 34];
-const colours = { throttle: '#8c959f', fixed: '#9ec5f4', turnflow: '#1f6feb' };
+const colours = { throttle: '#8c959f', turnflow: '#1f6feb', both: '#9ec5f4' };
 const columns = { key: 'Key press to paint, p95', busy: 'Main-thread time' };
 
 const text = (x, y, content, attributes = '') => `<text x="${x}" y="${y}"${attributes}>${content}</text>`;

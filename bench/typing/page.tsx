@@ -1,4 +1,4 @@
-// An ordinary `useChat` page. The address says which contender it is: /?throttle, /?fixed or /?turnflow.
+// An ordinary `useChat` page. The address says which contender it is: /?throttle, /?turnflow or /?both.
 
 import { useChat } from '@ai-sdk/react';
 import { DefaultChatTransport, isToolUIPart, type UIMessage } from 'ai';
@@ -11,8 +11,8 @@ import { reportEnd, startMeters } from './meters.js';
 const transport = new DefaultChatTransport();
 const contender = {
   throttle: { transport, experimental_throttle: 50 },
-  fixed: { transport: coalescedTransport(transport, { windowMs: 16 }) },
   turnflow: { transport: coalescedTransport(transport) },
+  both: { transport: coalescedTransport(new DefaultChatTransport({ api: '/api/coalesced' })) },
 }[location.search.slice(1)];
 
 function Chat() {

@@ -1,4 +1,6 @@
-// The two replies, and the route that streams one.
+// The replies, and the route that streams one.
+
+import { Coalescer } from 'turnflow';
 
 const DELTAS_PER_MS = 1;
 
@@ -18,7 +20,12 @@ await Promise.all(batch.map(handle));
 
 `;
 
-const row = (n) => ({
+const listItem = (n) =>
+  `${n % 20 === 1 ? `\n## Part ${n}\n\n` : ''}- **job-${n}**: \`retry\` is *on*, see [log](#${n})\n`;
+
+const point = (n) => ({ id: n, x: n % 97, y: n % 13, ok: n % 2 === 0 });
+
+const edit = (n) => ({
   id: n,
   path: `src/jobs/worker-${n}.js`,
   change: `Retry batch ${n} once, then record the "cause".`,
@@ -36,46 +43,55 @@ function cut(text, count) {
   return Array.from({ length: count }, (_, index) => text.slice(at(index), at(index + 1)));
 }
 
+function markdown(item, scale) {
+  const text = fill(20_000 * scale, item, ({ length }) => length).join('');
+  const deltas = cut(text, 5000 * scale).map((delta) => ({ type: 'text-delta', id: 't', delta }));
+  return {
+    size: `${20 * scale} KB`,
+    chunks: [{ type: 'text-start', id: 't' }, ...deltas, { type: 'text-end', id: 't' }],
+    read: ([part]) => part.text,
+    expected: text,
+  };
+}
+
+function toolInput(item, scale) {
+  const input = { rows: fill(80_000 * scale, item, (row) => JSON.stringify(row).length + 1) };
+  const call = { toolCallId: 'c', toolName: 'save' };
+  const deltas = cut(JSON.stringify(input), 5000 * scale).map((inputTextDelta) => ({
+    type: 'tool-input-delta',
+    toolCallId: 'c',
+    inputTextDelta,
+  }));
+  return {
+    size: `${80 * scale} KB`,
+    chunks: [{ type: 'tool-input-start', ...call }, ...deltas, { type: 'tool-input-available', ...call, input }],
+    read: ([part]) => part.input,
+    expected: input,
+  };
+}
+
 /** Each gives its chunks at `scale` times the usual size, and a reader of the finished parts with its right answer. */
 export const replies = {
-  Markdown(scale) {
-    const text = fill(20_000 * scale, section, (item) => item.length).join('');
-    const deltas = cut(text, 5000 * scale).map((delta) => ({ type: 'text-delta', id: 't', delta }));
-    return {
-      size: `${20 * scale} KB`,
-      chunks: [{ type: 'text-start', id: 't' }, ...deltas, { type: 'text-end', id: 't' }],
-      read: ([part]) => part.text,
-      expected: text,
-    };
-  },
-  'tool input'(scale) {
-    const input = { edits: fill(80_000 * scale, row, (item) => JSON.stringify(item).length + 1) };
-    const call = { toolCallId: 'c', toolName: 'edit' };
-    const deltas = cut(JSON.stringify(input), 5000 * scale).map((inputTextDelta) => ({
-      type: 'tool-input-delta',
-      toolCallId: 'c',
-      inputTextDelta,
-    }));
-    return {
-      size: `${80 * scale} KB`,
-      chunks: [{ type: 'tool-input-start', ...call }, ...deltas, { type: 'tool-input-available', ...call, input }],
-      read: ([part]) => part.input,
-      expected: input,
-    };
-  },
+  'Markdown lists': (scale) => markdown(listItem, scale),
+  'Markdown prose': (scale) => markdown(section, scale),
+  'tool input, numbers': (scale) => toolInput(point, scale),
+  'tool input, strings': (scale) => toolInput(edit, scale),
 };
 
 /** Sends `chunks` as server-sent events by the clock, whether or not the page keeps up. */
-export function stream(chunks, response) {
-  const lines = [{ type: 'start' }, ...chunks, { type: 'finish' }].map((chunk) => `data: ${JSON.stringify(chunk)}\n\n`);
+export function stream(chunks, response, { coalesced }) {
+  const all = [{ type: 'start' }, ...chunks, { type: 'finish' }];
+  const write = (events) => response.write(events.map((event) => `data: ${JSON.stringify(event)}\n\n`).join(''));
+  const coalescer = coalesced ? new Coalescer({ format: 'ai-sdk', onBatch: write }) : undefined;
   const started = performance.now();
   let sent = 0;
   response.writeHead(200, { 'content-type': 'text/event-stream', 'cache-control': 'no-store' });
   const timer = setInterval(() => {
-    const due = Math.min(lines.length, Math.floor((performance.now() - started) * DELTAS_PER_MS));
-    response.write(lines.slice(sent, due).join(''));
-    sent = due;
-    if (sent < lines.length) return;
+    const due = all.slice(sent, Math.floor((performance.now() - started) * DELTAS_PER_MS));
+    sent += due.length;
+    if (coalescer) for (const chunk of due) coalescer.push(chunk);
+    else write(due);
+    if (sent < all.length) return;
     clearInterval(timer);
     response.end('data: [DONE]\n\n');
   }, 1);

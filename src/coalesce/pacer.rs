@@ -3,7 +3,8 @@
 //! Most of a delivery's cost comes after its callback has returned: a render, layout, a reader's
 //! loop. So the pacer times no callback. It sets short timers through a window and adds up how
 //! late they fire, which is the time for which the thread could not have taken a key press.
-//! What one window cost sets the length of the next.
+//! What one window cost sets the length of the next. Work in slices of about a probe's length passes
+//! unseen, but it holds up no key press either.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -13,6 +14,9 @@ use crate::{Result, check};
 
 /// The time between probes, and so the longest task that can pass unseen. Browsers allow no less.
 const PROBE_MS: f64 = 4.0;
+
+/// Lateness up to this is the clock's rounding.
+const ROUNDING_MS: f64 = 1.0;
 
 /// The most that a timer can be late on an idle thread: one tick of the coarsest system clock.
 const MAX_SLACK_MS: f64 = 16.0;
@@ -77,6 +81,9 @@ struct Sample {
     probe_due_at: f64,
     /// For how long the thread may have been busy before the probe was due.
     unseen_ms: f64,
+    /// The lateness that does not count. Once the thread has been seen idle, short tasks are taken
+    /// for others' work: they add up with the window's length, so a longer one would not help.
+    ignored_ms: f64,
     busy_ms: f64,
 }
 
@@ -140,6 +147,7 @@ impl Pacer {
             left_ms,
             probe_due_at: now,
             unseen_ms: PROBE_MS,
+            ignored_ms: ROUNDING_MS,
             busy_ms: 0.0,
         });
         left_ms
@@ -163,7 +171,9 @@ impl Pacer {
         let now = self.host.now();
         let slack = (self.slack_ms.get() + SLACK_STEP_MS).min(MAX_SLACK_MS);
         self.slack_ms.set(slack.min(now - sample.probe_due_at).max(0.0));
-        sample.busy_ms += self.blocked_ms(sample, now);
+        let blocked_ms = self.blocked_ms(sample, now);
+        sample.busy_ms += blocked_ms;
+        sample.ignored_ms = if blocked_ms > 0.0 { ROUNDING_MS } else { PROBE_MS };
         self.cost_ms.set(self.cost_ms.get().max(sample.busy_ms));
         if now < sample.ends_at && sample.left_ms > 0.0 {
             // What holds a later probe up began, on average, half-way through its delay.
@@ -173,11 +183,15 @@ impl Pacer {
         }
     }
 
-    /// A millisecond or less is the clock's rounding. A wait that ends exactly with the window is a
-    /// test's clock, which jumps there before it fires the timers on the way.
+    /// A wait that ends exactly with the window is a test's clock, which jumps there before it
+    /// fires the timers on the way.
     fn blocked_ms(&self, sample: Sample, now: f64) -> f64 {
         let late_ms = now - sample.probe_due_at - self.slack_ms.get();
-        if late_ms > 1.0 && now != sample.ends_at { late_ms + sample.unseen_ms } else { 0.0 }
+        if late_ms > sample.ignored_ms && now != sample.ends_at {
+            late_ms + sample.unseen_ms
+        } else {
+            0.0
+        }
     }
 
     fn finish(&self, busy_ms: f64) {
