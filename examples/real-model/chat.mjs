@@ -57,10 +57,14 @@ async function say(...texts) {
 }
 
 // The first starts a turn. The other two arrive during it, and go out together as the next.
-await say('I am going to Lisbon in May. What should I see?', 'I like old trams.', 'And where can I watch the sunset?');
+await say(
+  'I am going to London in May. What should I see?',
+  'I like old bridges.',
+  'And where can I watch the sunset?',
+);
 
-for (const topic of ['food', 'music', 'the weather', 'beaches', 'museums', 'markets', 'parks', 'day trips']) {
-  if (compactions === 0) await say(`Tell me about ${topic} in Lisbon.`);
+for (const topic of ['food', 'music', 'the weather', 'theatre', 'museums', 'markets', 'parks', 'day trips']) {
+  if (compactions === 0) await say(`Tell me about ${topic} in London.`);
 }
 await say('Which city am I going to?');
 

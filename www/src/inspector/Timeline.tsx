@@ -29,7 +29,7 @@ export function Timeline({ activity }: { activity: Activity }) {
         const right = ((span.end ?? now) - first * BUCKET_MS) / SPAN_MS;
         return (
           <span key={span.id} className={kind} style={{ left: `${left * 100}%`, width: `${(right - left) * 100}%` }}>
-            {span.kind === 'turn' && span.batchSize > 1 && `×${span.batchSize}`}
+            {span.kind === 'turn' && span.batchSize > 1 && span.batchSize}
           </span>
         );
       });

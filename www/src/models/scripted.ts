@@ -16,7 +16,7 @@ const MAX_LAG_MS = 1500;
 
 /** A model that reads from a script, at the rate in the settings. Its window is small, to show compaction soon. */
 export const scriptedModel: Model = {
-  contextWindow: 4000,
+  contextWindow: 2000,
   summaryWindow: 10_000_000,
   async stream(messages, signal) {
     await sleep(FIRST_DELTA_MS, signal);
