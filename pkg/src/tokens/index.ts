@@ -5,7 +5,7 @@ import { wasm } from '../core/wasm.js';
 const SLICE = 16_384;
 
 /**
- * About how many tokens `text` is. On a page or more of prose, code, JSON, logs, hashes or emoji
+ * About how many tokens `text` is. On nearly any page of prose, code, JSON, logs, hashes or emoji
  * it is 0.85 to 1.25 of the count by OpenAI's o200k encoding.
  */
 export function estimateTokens(text: string): number {
