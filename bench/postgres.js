@@ -8,7 +8,8 @@ import { poolOf, startPostgres } from '../tests/system/support/postgres.js';
 
 const LANES = 32;
 const ROUNDS = 3;
-const WARM_UP_MS = 3000;
+const WARM_UP_MS = 8000;
+const RAMP_MS = 1000;
 const MEASURED_MS = 3000;
 
 const postgres = await startPostgres();
@@ -16,6 +17,14 @@ const database = await postgres.newDatabase();
 const pool = poolOf({ ...database, idleTimeoutMillis: 0 });
 await pool.query('CREATE TABLE plain (thread text, id bigserial, body text NOT NULL, PRIMARY KEY (thread, id))');
 
+const everyWorker = Array.from({ length: 4 }, () =>
+  fork(new URL('postgres/worker.js', import.meta.url), [JSON.stringify(database)]),
+);
+for (const worker of everyWorker) worker.on('exit', (code) => code && process.exit(code));
+await Promise.all(everyWorker.map((worker) => once(worker, 'message')));
+
+const tell = (workers, ...command) =>
+  Promise.all(workers.map(async (worker) => worker.send(command) && (await once(worker, 'message'))[0]));
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
@@ -30,30 +39,23 @@ async function databaseCpuMs() {
 
 /** Counters that only rise. */
 async function sample(workers) {
-  const reports = await Promise.all(
-    workers.map(async (worker) => worker.send('report') && (await once(worker, 'message'))[0]),
-  );
+  const reports = await tell(workers, 'report');
   const totals = Object.keys(reports[0]).map((name) => [name, sum(reports.map((report) => report[name]))]);
   const ms = performance.now();
   const { rows } = await pool.query(
-    "SELECT pg_database_size(current_database())::float8 AS bytes, (pg_current_wal_lsn() - '0/0')::float8 AS wal",
+    "SELECT pg_total_relation_size(to_regclass('turnflow_rows'))::float8 AS bytes, (pg_current_wal_lsn() - '0/0')::float8 AS wal",
   );
   return { ...Object.fromEntries(totals), ...rows[0], ms, databaseCpuMs: await databaseCpuMs() };
 }
 
 /** Steps per second, and each counter's rise per step. */
-async function measure(load, processes) {
-  const settings = JSON.stringify({ database, load, lanes: LANES / processes });
-  const workers = Array.from({ length: processes }, () =>
-    fork(new URL('postgres/worker.js', import.meta.url), [settings]),
-  );
-  for (const worker of workers) worker.on('exit', (code) => code && process.exit(code));
-  await Promise.all(workers.map((worker) => once(worker, 'message')));
-  await pause(WARM_UP_MS);
+async function measure(load, workers, ms) {
+  await tell(workers, 'start', load, LANES / workers.length);
+  await pause(RAMP_MS);
   const before = await sample(workers);
-  await pause(MEASURED_MS);
+  await pause(ms);
   const after = await sample(workers);
-  await Promise.all(workers.map((worker) => worker.kill() && once(worker, 'exit')));
+  await tell(workers, 'stop');
   const steps = after.steps - before.steps;
   const perStep = Object.fromEntries(Object.keys(after).map((name) => [name, (after[name] - before[name]) / steps]));
   return { ...perStep, rate: 1000 / perStep.ms };
@@ -68,9 +70,13 @@ const cases = [
   ['unsharedTurns', 1],
 ];
 const results = new Map(cases.map((each) => [`${each}`, []]));
+for (const worker of everyWorker) await measure('turns', [worker], WARM_UP_MS);
 for (let round = 0; round < ROUNDS; round++) {
-  for (const each of cases) results.get(`${each}`).push(await measure(...each));
+  for (const [load, processes] of cases) {
+    results.get(`${load},${processes}`).push(await measure(load, everyWorker.slice(0, processes), MEASURED_MS));
+  }
 }
+for (const worker of everyWorker) worker.disconnect();
 await pool.end();
 await postgres.stop();
 
@@ -86,6 +92,7 @@ for (const processes of [1, 2, 4]) {
   console.log(`| ${processes} | ${show(turns)} | ${show(inserts)} | ${show(ratios(inserts, turns), 1)} |`);
 }
 
+const cpuMs = (processes) => results.get(`turns,${processes}`).map((result) => result.cpuMs + result.databaseCpuMs);
 const perTurn = (name) => all('turns', 1, name);
 console.log(`
 Per turn, at one process:
@@ -96,5 +103,6 @@ Per turn, at one process:
   database growth, bytes        ${show(perTurn('bytes'))}
   write-ahead log, bytes        ${show(perTurn('wal'))}
 
+CPU per turn at four processes, to that at one: ${show(ratios(cpuMs(4), cpuMs(1)), 2)}
 Turns with shared: false, to turns with locks and notices: ${show(ratios(all('unsharedTurns', 1), all('turns', 1)), 2)}
 Inserts that also NOTIFY, at four processes: ${show(all('notifyingInserts', 4))} a second, ${show(ratios(all('notifyingInserts', 4), all('inserts', 4)), 2)} of plain ones`);
