@@ -46,7 +46,11 @@ async function drive(cluster, { threads, width, faults, halfway }) {
     if (Number.isInteger(fault)) {
       const victim = victims[fault];
       await suffering[victim];
-      const suffer = () => (fault % 2 ? cluster.kill(victim) : cluster.pause(victim, 2 * LEASE_MS));
+      const suffer = async () => {
+        // The first kill is sure to meet a running turn.
+        if (fault === 1) await cluster.ask(victim, 'hang');
+        await (fault % 2 ? cluster.kill(victim) : cluster.pause(victim, 2 * LEASE_MS));
+      };
       suffering[victim] = Promise.resolve(suffering[victim]).then(suffer);
     }
     if (thread === threads / 2) happening = halfway?.();

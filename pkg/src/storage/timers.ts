@@ -1,7 +1,5 @@
 import type { Clock } from '../core/options.js';
 
-export { clockOption } from '../core/clock.js';
-
 /** Sets a timer that does not keep Node alive, and returns a function that cancels it. */
 export function inBackground(clock: Clock, ms: number, callback: () => void): () => void {
   const handle = clock.setTimeout(callback, ms);
