@@ -9,12 +9,15 @@ use crate::util::{START_MS, host, property};
 
 type Piece = (u32, String);
 
+/// When it was delivered, and its pieces.
+type Batch = (f64, Vec<Piece>);
+
 /// A lane, with the text that it has pending and the batches that it has delivered.
 struct Screen {
     host: Rc<VirtualHost>,
     lane: Lane,
     pending: Rc<RefCell<Vec<Piece>>>,
-    batches: Rc<RefCell<Vec<(f64, Vec<Piece>)>>>,
+    batches: Rc<RefCell<Vec<Batch>>>,
 }
 
 impl Screen {

@@ -81,7 +81,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
       checkMessage(given);
       const { format } = this.#shared.options;
       if (given.blocks?.length) checkFormat(format, format.message('user', packMessages([given])), 'send');
-      return this.#thread(thread).send(given);
+      return this.#thread(thread).mailroom.send(given);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -114,7 +114,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
 
   /** Drops the waiting message with this id, and says whether there was one. */
   remove(thread: string, id: string): boolean {
-    return this.#known(thread)?.remove(id) ?? false;
+    return this.#known(thread)?.mailroom.remove(id) ?? false;
   }
 
   /** Stops the running turn, wherever it runs. Its partial reply stays, and what waits goes out next. */
@@ -148,7 +148,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
     const { store } = this;
     if (store) for (const method of ['list', 'delete'] as const) engineOf(store).files.require(method);
     const old = this.#thread(thread);
-    old.cancel(true);
+    old.mailroom.cancel(true);
     const deleted = old.close().then(() => store?.deleteThread(thread, { ifBusy: 'wait' }));
     this.#replace(thread, deleted);
     await deleted;
@@ -192,7 +192,7 @@ export class Chat<F extends ChatFormatOption = MessageFormatName> {
   }
 
   #cancel(thread: string, all: boolean): void {
-    if (!this.#closing) (this.store ? this.#thread(thread) : this.#known(thread))?.cancel(all);
+    if (!this.#closing) (this.store ? this.#thread(thread) : this.#known(thread))?.mailroom.cancel(all);
   }
 
   #known(thread: string): ChatThread | undefined {

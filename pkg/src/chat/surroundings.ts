@@ -36,6 +36,14 @@ export interface Surroundings {
   readonly turn: RunningTurn | undefined;
   /** How the last turn ended, if it failed. */
   failure: Outcome | undefined;
+  /** Whether the thread has been read from the storage, or has none. */
+  readonly loaded: boolean;
+  /** Loads the thread, once. */
+  open(): Promise<void>;
+  /** Loads the thread, or catches up. */
+  refresh(): Promise<void>;
+  /** Keeps the thread in memory, and `close` waiting, for as long as `work` takes. If that loads it, turns begin after. */
+  using<T>(work: () => Promise<T>): Promise<T>;
   /** Resolves after a read of the storage that began after this call. */
   catchUp(): Promise<void>;
 }
