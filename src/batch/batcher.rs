@@ -15,14 +15,14 @@ pub type TurnId = u32;
 /// What a [`Batcher`] asks of its owner.
 #[derive(Clone, Debug)]
 pub enum Output {
-    /// The message has room in the buffer, so its sender may go on.
+    /// A message that had to wait now has room in the buffer, so its sender may go on.
     Buffered(Ticket),
     /// Run a turn with these messages, then call [`Batcher::finish`].
     Start(TurnId, Vec<Ticket>),
     /// Tell the turn to stop, for this reason.
     Abort(TurnId, Outcome),
-    /// The message has ended. Each gets exactly one of these.
-    Settled(Ticket, Outcome),
+    /// These messages have ended. Each is in exactly one of these.
+    Settled(Vec<Ticket>, Outcome),
     /// No thread has a turn.
     Idle,
 }
@@ -69,24 +69,26 @@ impl Batcher {
         })))
     }
 
-    /// Takes a message. In an idle thread its turn starts before this returns.
-    pub fn submit(&self, key: &str, id: Option<&str>, ticket: Ticket, tokens: u32) -> Result<()> {
+    /// Takes a message, and says whether its sender may go on or must wait for [`Output::Buffered`].
+    /// In an idle thread its turn starts before this returns.
+    pub fn submit(&self, key: &str, id: Option<&str>, ticket: Ticket, tokens: u32) -> Result<bool> {
         let state = &*self.0;
         if state.closed.get() {
             return Err(closed());
         }
         // The length keeps thread "a" with id "bc" apart from thread "ab" with id "c".
         let id = id.map(|id| format!("{}:{key}{id}", key.len()));
+        let mut goes_on = true;
         if id.as_ref().is_some_and(|id| state.seen.borrow().contains(id)) {
-            state.outbox.push(Output::Settled(ticket, Outcome::Duplicate));
+            state.settle(vec![ticket], &Outcome::Duplicate);
         } else {
-            state.enqueue(key, ticket, tokens)?;
+            goes_on = state.enqueue(key, ticket, tokens)?;
             if let Some(id) = id {
                 state.seen.borrow_mut().insert(&id, state.config.max_remembered_ids);
             }
         }
         state.outbox.send();
-        Ok(())
+        Ok(goes_on)
     }
 
     /// Says that a turn has returned or thrown.
@@ -148,19 +150,18 @@ impl Batcher {
 }
 
 impl State {
-    fn enqueue(&self, key: &str, ticket: Ticket, tokens: u32) -> Result<()> {
+    fn enqueue(&self, key: &str, ticket: Ticket, tokens: u32) -> Result<bool> {
         let mut threads = self.threads.borrow_mut();
         if let Some(thread) = threads.get_mut(key) {
             thread.queue.check_room(&self.config, 0)?;
             thread.queue.push(ticket, tokens);
-            self.admit(thread);
-        } else {
-            let mut thread = Thread::default();
-            self.outbox.push(Output::Buffered(ticket));
-            self.start(key, &mut thread, vec![ticket]);
-            threads.insert(key.into(), thread);
+            // Nobody waits while there is room, so this can only let the new message in.
+            return Ok(thread.queue.admit(&self.config).is_some());
         }
-        Ok(())
+        let mut thread = Thread::default();
+        self.start(key, &mut thread, vec![ticket]);
+        threads.insert(key.into(), thread);
+        Ok(true)
     }
 
     /// Changes a thread, fills whatever room that made in its buffer, and sends the outputs.
@@ -235,8 +236,8 @@ impl State {
     }
 
     fn settle(&self, tickets: Vec<Ticket>, outcome: &Outcome) {
-        for ticket in tickets {
-            self.outbox.push(Output::Settled(ticket, outcome.clone()));
+        if !tickets.is_empty() {
+            self.outbox.push(Output::Settled(tickets, outcome.clone()));
         }
     }
 }

@@ -21,8 +21,10 @@ impl BatcherCore {
         let sink = move |output| match output {
             Output::Buffered(ticket) => port.emit("buffered", &[ticket.into()]),
             Output::Start(turn, batch) => port.emit("start", &[turn.into(), tickets(&batch)]),
-            Output::Abort(turn, why) => emit_outcome(&port, "abort", turn, why),
-            Output::Settled(ticket, outcome) => emit_outcome(&port, "settled", ticket, outcome),
+            Output::Abort(turn, why) => emit_outcome(&port, "abort", turn.into(), why),
+            Output::Settled(ended, outcome) => {
+                emit_outcome(&port, "settled", tickets(&ended), outcome)
+            }
             Output::Idle => port.emit("idle", &[]),
         };
         Batcher::new(link, config, Box::new(sink)).map(Self)
@@ -35,7 +37,7 @@ impl BatcherCore {
         ticket: u32,
         text_tokens: u32,
         attachments: u32,
-    ) -> Result<()> {
+    ) -> Result<bool> {
         self.0.submit(thread, id.as_deref(), ticket, message_tokens(text_tokens, attachments))
     }
 
@@ -98,10 +100,10 @@ pub(super) fn tickets(batch: &[Ticket]) -> JsValue {
     list.into()
 }
 
-/// Calls `method(status, error, number)`.
-pub(super) fn emit_outcome(link: &Link, method: &'static str, number: u32, outcome: Outcome) {
+/// Calls `method(status, error, subject)`.
+pub(super) fn emit_outcome(link: &Link, method: &'static str, subject: JsValue, outcome: Outcome) {
     let status = intern(outcome.status());
     let error =
         if let Outcome::Failed(error) = outcome { error.into() } else { JsValue::UNDEFINED };
-    link.emit(method, &[status, error, number.into()]);
+    link.emit(method, &[status, error, subject]);
 }

@@ -198,7 +198,7 @@ impl Stage for Link {
     fn cue(&self, cue: Cue) {
         match cue {
             Cue::Buffered(ticket) => self.emit("buffered", &[ticket.into()]),
-            Cue::Settled(ticket, outcome) => emit_outcome(self, "settled", ticket, outcome),
+            Cue::Settled(ticket, outcome) => emit_outcome(self, "settled", ticket.into(), outcome),
             Cue::Begin(turn, batch) => self.emit("begin", &[turn.into(), tickets(&batch)]),
             Cue::RunAgent => self.emit("runAgent", &[]),
             Cue::Join(batch) => self.emit("join", &[tickets(&batch)]),
@@ -207,9 +207,9 @@ impl Stage for Link {
             Cue::Checkpoint => self.emit("checkpoint", &[]),
             Cue::Commit => self.emit("commit", &[]),
             Cue::RequestEnd(first_token_ms) => self.emit("requestEnd", &[first_token_ms.into()]),
-            Cue::Cut(outcome) => emit_outcome(self, "cut", 0, outcome),
-            Cue::End(outcome) => emit_outcome(self, "end", 0, outcome),
-            Cue::Finish(outcome) => emit_outcome(self, "finish", 0, outcome),
+            Cue::Cut(outcome) => emit_outcome(self, "cut", JsValue::UNDEFINED, outcome),
+            Cue::End(outcome) => emit_outcome(self, "end", JsValue::UNDEFINED, outcome),
+            Cue::Finish(outcome) => emit_outcome(self, "finish", JsValue::UNDEFINED, outcome),
             Cue::Recover => self.emit("recover", &[]),
             Cue::Trouble(error) => {
                 self.emit("trouble", &[error.map_or(JsValue::UNDEFINED, JsValue::from)])

@@ -10,12 +10,12 @@ use super::options::Options;
 use crate::Result;
 use crate::coalesce::{Coalescer, Config, Delta, Lane, Merge, Output, Pacing};
 
-/// Lanes by a number that JavaScript chooses: the lowest that it has not in use.
+/// Lanes by a number that JavaScript chooses: one that it has freed, or the next.
 #[wasm_bindgen]
 pub struct CoalescerCore {
     link: Rc<Link>,
     coalescer: Coalescer,
-    lanes: RefCell<Vec<Option<Lane>>>,
+    lanes: RefCell<Vec<Option<Rc<Lane>>>>,
 }
 
 #[wasm_bindgen]
@@ -44,15 +44,15 @@ impl CoalescerCore {
         }));
         let mut lanes = self.lanes.borrow_mut();
         match lanes.get_mut(id as usize) {
-            Some(slot) => *slot = Some(lane),
-            None => lanes.push(Some(lane)),
+            Some(slot) => *slot = Some(Rc::new(lane)),
+            None => lanes.push(Some(Rc::new(lane))),
         }
     }
 
     /// Gives the placement: `joins` from 1, above a bit each for `holds_half` and `takes_half`.
     pub fn push(&self, id: u32, part: u32, len: u32, flags: u32) -> u32 {
         let mut answer = 0;
-        if let Some(Some(lane)) = self.lanes.borrow().get(id as usize) {
+        if let Some(lane) = self.lane(id) {
             lane.push(read_delta(part, len, flags), |place| {
                 answer = one_based(place.joins) << 2
                     | u32::from(place.holds_half) << 1
@@ -63,14 +63,14 @@ impl CoalescerCore {
     }
 
     pub fn flush(&self, id: u32, keep_halves: bool) {
-        if let Some(Some(lane)) = self.lanes.borrow().get(id as usize) {
+        if let Some(lane) = self.lane(id) {
             if keep_halves { lane.flush_whole_characters() } else { lane.flush() }
         }
     }
 
     #[wasm_bindgen(js_name = setFlowing)]
     pub fn set_flowing(&self, id: u32, flowing: bool) {
-        if let Some(Some(lane)) = self.lanes.borrow().get(id as usize) {
+        if let Some(lane) = self.lane(id) {
             lane.set_flowing(flowing);
         }
     }
@@ -81,8 +81,13 @@ impl CoalescerCore {
     }
 
     pub fn close(&self) {
-        self.lanes.take().iter().flatten().for_each(Lane::flush);
+        self.lanes.take().iter().flatten().for_each(|lane| lane.flush());
         self.coalescer.rest();
+    }
+
+    /// A lane reads the caller's clock, so the list is not borrowed while it runs.
+    fn lane(&self, id: u32) -> Option<Rc<Lane>> {
+        self.lanes.borrow().get(id as usize)?.clone()
     }
 }
 

@@ -65,10 +65,16 @@ impl Owner {
                 self.running.iter_mut().flatten().find(|running| running.0 == turn).unwrap().1 =
                     true;
             }
-            Output::Settled(ticket, outcome) => {
-                let ran = self.ran[self.submitted[ticket as usize].0].contains(&ticket);
-                assert_eq!(ran, !matches!(outcome, Outcome::Dropped | Outcome::Duplicate));
-                assert_eq!(self.settled.insert(ticket, outcome.status()), None, "settled twice");
+            Output::Settled(tickets, outcome) => {
+                for ticket in tickets {
+                    let ran = self.ran[self.submitted[ticket as usize].0].contains(&ticket);
+                    assert_eq!(ran, !matches!(outcome, Outcome::Dropped | Outcome::Duplicate));
+                    assert_eq!(
+                        self.settled.insert(ticket, outcome.status()),
+                        None,
+                        "settled twice"
+                    );
+                }
             }
             Output::Idle => {}
         }
@@ -78,7 +84,11 @@ impl Owner {
         let tokens: u32 = batch.iter().map(|&ticket| self.submitted[ticket as usize].1).sum();
         assert!(batch.len() <= 1 || tokens <= config.max_batch_tokens);
         assert!(batch.len() <= config.max_buffered_messages as usize);
-        assert!(batch.iter().all(|ticket| self.buffered[thread].contains(ticket)));
+        // The latest message may start a turn before `submit` has said that it is buffered.
+        let latest = self.submitted.len() as Ticket - 1;
+        assert!(
+            batch == [latest] || batch.iter().all(|ticket| self.buffered[thread].contains(ticket))
+        );
         self.ran[thread].extend(batch);
     }
 }
@@ -113,10 +123,12 @@ fn each_thread_has_one_turn_at_a_time_and_each_message_one_end() {
                 Step::Submit { tokens, id } => {
                     let ticket = owner.borrow().submitted.len() as Ticket;
                     owner.borrow_mut().submitted.push((thread, tokens));
-                    batcher
-                        .submit(key, id.map(|id| id.to_string()).as_deref(), ticket, tokens)
-                        .unwrap();
+                    let name = id.map(|id| id.to_string());
+                    let goes_on = batcher.submit(key, name.as_deref(), ticket, tokens).unwrap();
                     let duplicate = owner.borrow().settled.get(&ticket) == Some(&"duplicate");
+                    if goes_on && !duplicate {
+                        owner.borrow_mut().buffered[thread].push(ticket);
+                    }
                     assert_eq!(duplicate, id.is_some() && ids.contains(&(thread, id)));
                     ids.push((thread, id));
                 }

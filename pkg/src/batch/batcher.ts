@@ -3,43 +3,45 @@ import { asyncDispose } from '../core/dispose.js';
 import { checkCallbacks } from '../core/errors.js';
 import { keyOf, threadKey } from '../core/keys.js';
 import { Link } from '../core/link.js';
+import { Slab } from '../core/slab.js';
 import { checkMessage, measure } from './message.js';
-import { checkPack, packMessages } from './pack.js';
+import { checkPack } from './pack.js';
 import { abort, Sender } from './sender.js';
-import type { AnyMessage, BatcherOptions, BatcherTurn, Message, Outcome, Receipt } from './types.js';
+import { LazyTurn } from './turn.js';
+import type { AnyMessage, BatcherOptions, Message, Outcome, Receipt } from './types.js';
 
-interface Entry<M> {
-  readonly thread: string;
-  readonly key: string;
-  readonly message: M;
-  readonly sender: Sender;
+class Entry<M> extends Sender {
+  constructor(
+    readonly thread: string,
+    readonly message: M,
+  ) {
+    super();
+  }
 }
 
 /** Runs one turn at a time in each thread. Messages that arrive during a turn become the next one. */
 export class Batcher<M extends AnyMessage = Message> {
   readonly #options: BatcherOptions<M>;
   readonly #link: Link<BatcherCore>;
-  readonly #entries = new Map<number, Entry<M>>();
-  /** The turns that have been neither aborted nor finished. A signal is made when it is first read. */
+  readonly #entries = new Slab<Entry<M>>();
+  /** The turns that have been neither aborted nor finished. */
   readonly #turns = new Map<number, AbortController>();
   #onIdle: (() => void)[] = [];
-  #tickets = 0;
 
   constructor(options: BatcherOptions<M>) {
     checkCallbacks(options, ['onTurn']);
     checkPack(options);
     this.#options = options;
     const port = {
-      buffered: (ticket: number) => this.#entries.get(ticket)?.sender.buffer(),
+      buffered: (ticket: number) => this.#entries.get(ticket)?.buffer(),
       start: (turn: number, tickets: number[]) => this.#run(turn, tickets),
       abort: (_status: string, error: unknown, turn: number) => {
         const controller = this.#turns.get(turn);
         this.#turns.delete(turn);
         if (controller) abort(controller, error);
       },
-      settled: (status: Outcome['status'], error: unknown, ticket: number) => {
-        this.#entries.get(ticket)?.sender.settle(status, error);
-        this.#entries.delete(ticket);
+      settled: (status: Outcome['status'], error: unknown, tickets: number[]) => {
+        for (const ticket of tickets) this.#entries.remove(ticket)?.settle(status, error);
       },
       idle: () => {
         for (const resolve of this.#onIdle.splice(0)) resolve();
@@ -50,19 +52,18 @@ export class Batcher<M extends AnyMessage = Message> {
 
   /** Hands in a message, and resolves once it is buffered. In an idle thread its turn starts at once. */
   submit(thread: string, message: M): Promise<Receipt> {
-    this.#tickets = (this.#tickets + 1) & 0x3fffffff;
-    const ticket = this.#tickets;
+    const entry = new Entry(thread, message);
+    let ticket = -1;
     try {
       const key = threadKey(thread);
       checkMessage(message);
       const id = message.id == null ? undefined : keyOf(message.id);
       const [tokens, attachments] = measure(message);
-      const sender = new Sender();
-      this.#entries.set(ticket, { thread, key, message, sender });
-      this.#link.call((core) => core.submit(key, id, ticket, tokens, attachments));
-      return sender.buffered;
+      ticket = this.#entries.add(entry);
+      if (this.#link.call((core) => core.submit(key, id, ticket, tokens, attachments))) entry.buffer();
+      return entry.receipt();
     } catch (error) {
-      this.#entries.delete(ticket);
+      this.#entries.remove(ticket);
       return Promise.reject(error);
     }
   }
@@ -113,7 +114,8 @@ export class Batcher<M extends AnyMessage = Message> {
   }
 
   #run(id: number, tickets: number[]): void {
-    const { thread, key } = this.#entries.get(tickets[0] as number) as Entry<M>;
+    const { thread } = this.#entries.get(tickets[0] as number) as Entry<M>;
+    const key = keyOf(thread);
     const messages = tickets.map((ticket) => (this.#entries.get(ticket) as Entry<M>).message);
     const controller = new AbortController();
     this.#turns.set(id, controller);
@@ -123,20 +125,10 @@ export class Batcher<M extends AnyMessage = Message> {
       if (this.#turns.delete(id) && failed) this.#link.report(error);
       this.#link.call((core) => core.finish(key, id, failed, error));
     };
+    const drain = (): M[] => this.#messages(this.#link.call((core) => core.drain(key, id)));
     let result: unknown;
     try {
-      const turn: BatcherTurn<M> = {
-        thread,
-        messages,
-        content: packMessages(messages, this.#options.pack),
-        sender: messages[0]?.sender,
-        anchor: messages.at(-1)?.ref,
-        get signal() {
-          return controller.signal;
-        },
-        drain: () => this.#messages(this.#link.call((core) => core.drain(key, id))),
-      };
-      result = this.#options.onTurn(turn);
+      result = this.#options.onTurn(new LazyTurn(thread, messages, drain, controller, this.#options.pack));
     } catch (error) {
       result = Promise.reject(error);
     }

@@ -1,24 +1,26 @@
 import { TurnflowError } from '../core/errors.js';
-import type { Outcome } from './types.js';
+import type { Outcome, Receipt } from './types.js';
 
-/** The two promises that the sender of a message waits on. */
+/** What the sender of a message waits on. */
 export class Sender {
-  /** Resolves once the message has room in the buffer, or has ended without it. */
-  readonly buffered: Promise<{ done: Promise<Outcome> }>;
-  #buffer!: (receipt: { done: Promise<Outcome> }) => void;
   #settle!: (outcome: Outcome) => void;
+  #buffer: ((receipt: Receipt) => void) | undefined;
+  #isBuffered = false;
   readonly #done = new Promise<Outcome>((resolve) => {
     this.#settle = resolve;
   });
 
-  constructor() {
-    this.buffered = new Promise((resolve) => {
+  /** Resolves once the message has room in the buffer, or has ended without it. Call it once. */
+  receipt(): Promise<Receipt> {
+    if (this.#isBuffered) return Promise.resolve({ done: this.#done });
+    return new Promise((resolve) => {
       this.#buffer = resolve;
     });
   }
 
   buffer(): void {
-    this.#buffer({ done: this.#done });
+    this.#isBuffered = true;
+    this.#buffer?.({ done: this.#done });
   }
 
   settle(status: Outcome['status'], error?: unknown): void {

@@ -23,7 +23,7 @@ export class Mailroom {
     const message = { ...given, id: String(given.id ?? `msg_${randomHex(3)}`) };
     const sender = new Sender();
     const entry = this.#at.inbox.add({ message, sender, at: this.#at.link.now() });
-    const receipt = sender.buffered.then(({ done }) => ({ id: message.id, done }));
+    const receipt = sender.receipt().then(({ done }) => ({ id: message.id, done }));
     const { journal } = this.#at;
     // It is all one call, so that a message from a listener comes after this one.
     return this.#at.link.call((core) => {

@@ -2,6 +2,7 @@ import type { CoalescerCore } from '../../generated/turnflow.js';
 import { dispose } from '../core/dispose.js';
 import { checkCallbacks, TurnflowError } from '../core/errors.js';
 import { Link } from '../core/link.js';
+import { Slab } from '../core/slab.js';
 import { ignore, readerOf, type Source } from '../core/source.js';
 import { streamFormat } from '../formats/streams.js';
 import type { FormatName } from '../formats/types.js';
@@ -22,8 +23,7 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
   readonly #format: StreamFormat<EventOf<F>>;
   readonly #link: Link<CoalescerCore>;
   readonly #byKey = new Map<Key | undefined, Lane<EventOf<F>, Key>>();
-  #byId: (Lane<EventOf<F>, Key> | undefined)[] = [];
-  #freeIds: number[] = [];
+  readonly #byId = new Slab<Lane<EventOf<F>, Key>>();
   readonly #subscriptions = new Set<() => void>();
   #state: 'open' | 'closed' | 'reported' = 'open';
   #flowing = true;
@@ -35,7 +35,7 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
     this.#format = format;
     const port = {
       deliver: (id: number, count: number) => this.#deliver(id, count),
-      release: (id: number, part: number, joins: number) => this.#byId[id]?.pieces.release(part, joins, format),
+      release: (id: number, part: number, joins: number) => this.#byId.get(id)?.pieces.release(part, joins, format),
       idle: (id: number) => this.#drop(id),
     };
     const adjacentOnly = format.adjacentOnly === true;
@@ -117,7 +117,7 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
     if (this.#state !== 'open') {
       if (this.#state === 'closed') this.#link.reportLater(closedError());
       this.#state = 'reported';
-      this.#link.call(ignore);
+      this.#link.settle();
       return;
     }
     const delta = readDelta(this.#format, event);
@@ -129,11 +129,8 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
     const latest = pieces.latest(delta);
     const part = latest ? latest.part : pieces.partOf(delta);
     const flags = flagsOf(delta) | (latest && this.#joins(latest, event, delta) ? JOINS : 0);
-    try {
-      pieces.place(event, delta, part, this.#link.enter().push(id, part, delta.text?.length ?? 0, flags));
-    } finally {
-      this.#link.leave();
-    }
+    pieces.place(event, delta, part, this.#link.core.push(id, part, delta.text?.length ?? 0, flags));
+    this.#link.settle();
   }
 
   #pushControl(event: unknown, key: Key | undefined): void {
@@ -166,7 +163,7 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
   }
 
   #deliver(id: number, count: number): unknown {
-    const { key, pieces } = this.#byId[id] as Lane<EventOf<F>, Key>;
+    const { key, pieces } = this.#byId.get(id) as Lane<EventOf<F>, Key>;
     const events = pieces
       .take(count)
       .map(({ first, text, last, intact }) => (intact ? first : this.#format.withText(first, text, last)));
@@ -174,8 +171,8 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
   }
 
   #open(key: Key | undefined): Lane<EventOf<F>, Key> {
-    const lane = { id: this.#freeIds.pop() ?? this.#byId.length, key, pieces: new Pieces<EventOf<F>>() };
-    this.#byId[lane.id] = lane;
+    const lane = { id: this.#byId.next, key, pieces: new Pieces<EventOf<F>>() };
+    this.#byId.add(lane);
     this.#byKey.set(key, lane);
     this.#link.call((core) => {
       core.open(lane.id);
@@ -185,13 +182,10 @@ export class Coalescer<F extends FormatName | StreamFormat = 'turnflow', Key = s
   }
 
   #drop(id: number): void {
-    const lane = this.#byId[id];
-    if (!lane || this.#state !== 'open') return;
+    const lane = this.#byId.remove(id);
+    if (!lane) return;
     this.#link.call((core) => core.dropLane(id));
     this.#byKey.delete(lane.key);
-    this.#byId[id] = undefined;
-    this.#freeIds.push(id);
-    if (this.#byKey.size === 0) [this.#byId, this.#freeIds] = [[], []];
   }
 }
 

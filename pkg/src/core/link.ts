@@ -47,21 +47,23 @@ export class Link<Core> {
 
   /** The way to the Rust object. The callbacks that it causes have run when it returns. */
   call<T>(use: (core: Core) => T): T {
+    callsIntoWasm++;
     try {
-      return use(this.enter());
+      return use(this.#core);
     } finally {
-      this.leave();
+      callsIntoWasm--;
+      this.settle();
     }
   }
 
-  /** With `leave` in a `finally`, the same as `call`, for the path of a delta, where a closure costs too much. */
-  enter(): Core {
-    callsIntoWasm++;
+  /** For the path of a delta, where a closure and a `try` cost more than the call. Follow it with `settle`. */
+  get core(): Core {
     return this.#core;
   }
 
-  leave(): void {
-    if (--callsIntoWasm === 0 && due.length > 0) Link.#runDue();
+  /** Runs the callbacks that wait, unless wasm has yet to return. */
+  settle(): void {
+    if (due.length > 0 && callsIntoWasm === 0) Link.#runDue();
   }
 
   /** Queues `callback` behind those that Rust has asked for. What it throws is reported. */
@@ -70,7 +72,7 @@ export class Link<Core> {
     if (this.#busy) return;
     this.#becomeBusy();
     if (callsIntoWasm > 0 || microtaskQueued) return;
-    // Rust is running a task, so there is no `call` to return from.
+    // Rust may be running a task, with no `call` to return from.
     microtaskQueued = true;
     void Promise.resolve().then(() => {
       microtaskQueued = false;
@@ -108,13 +110,17 @@ export class Link<Core> {
 
   /** The time by the owner's clock. A broken clock is reported, and the system's stands in. */
   now(): number {
+    // Rust may be the caller, so nothing that the clock does may run callbacks.
+    callsIntoWasm++;
     try {
       const now = this.#clock.now();
       if (Number.isFinite(now)) return now;
       throw invalidOption('clock.now()', 'a number of milliseconds', now);
     } catch (error) {
-      this.reportLater(error);
+      void Promise.resolve().then(() => this.report(error));
       return Date.now();
+    } finally {
+      callsIntoWasm--;
     }
   }
 
