@@ -85,7 +85,7 @@ impl Owner {
         assert!(batch.len() <= 1 || tokens <= config.max_batch_tokens);
         assert!(batch.len() <= config.max_buffered_messages as usize);
         // The latest message may start a turn before `submit` has said that it is buffered.
-        let latest = self.submitted.len() as Ticket - 1;
+        let latest = self.submitted.len().saturating_sub(1) as Ticket;
         assert!(
             batch == [latest] || batch.iter().all(|ticket| self.buffered[thread].contains(ticket))
         );
