@@ -89,6 +89,10 @@ impl ChatThreadCore {
         self.thread.remove(ticket, if duplicate { &Outcome::Duplicate } else { &Outcome::Dropped })
     }
 
+    pub fn status(&self) -> u32 {
+        self.thread.status() as u32
+    }
+
     pub fn pending(&self) -> Vec<u32> {
         self.thread.pending()
     }

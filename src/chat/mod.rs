@@ -12,6 +12,7 @@ mod idle;
 mod inbox;
 mod serve;
 mod stage;
+mod status;
 mod thread;
 mod turn;
 
@@ -19,6 +20,7 @@ use std::rc::Rc;
 
 pub use serve::interrupted;
 pub use stage::{Cue, Stage, Step};
+pub use status::Status;
 pub use thread::Thread;
 pub use turn::Turn;
 

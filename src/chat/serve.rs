@@ -6,11 +6,14 @@ use std::rc::Rc;
 use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
 
+use super::status::Opening;
 use super::thread::{Phase, State};
 use super::{Cue, Persistence, Step, Thread, Turn};
 use crate::batch::Outcome;
 use crate::host::TimerKind;
 use crate::{Error, Result};
+
+pub(super) const INTERRUPTED: &str = "turn_interrupted";
 
 const FIRST_RETRY_MS: f64 = 250.0;
 const LONGEST_RETRY_MS: f64 = 10_000.0;
@@ -24,6 +27,13 @@ type Begun = (Rc<Turn>, oneshot::Receiver<Outcome>);
 impl Thread {
     /// Reads the transcript, and ends a turn whose writer has died. Call [`Thread::resume`] after.
     pub async fn open(self: Rc<Self>) -> Result<()> {
+        let opened = self.read_and_recover().await;
+        self.state.borrow_mut().opening =
+            if opened.is_ok() { Opening::Done } else { Opening::Failed };
+        opened
+    }
+
+    async fn read_and_recover(&self) -> Result<()> {
         self.step(Step::CatchUp).await?;
         if self.state.borrow().elsewhere.is_none() {
             return Ok(());
@@ -95,6 +105,7 @@ impl Thread {
                 }
             }
             let mut outcome = ended.await.unwrap_or(Outcome::Cancelled);
+            self.state.borrow_mut().failed = matches!(outcome, Outcome::Failed(_));
             if self.is_stored()
                 && let Err(error) = self.save().await
                 && !matches!(outcome, Outcome::Failed(_))
@@ -130,7 +141,7 @@ impl Thread {
             && !state.ousted
             && let Some(tickets) = state.elsewhere.take()
         {
-            state.claimed = true;
+            (state.claimed, state.failed) = (true, false);
             self.outbox.push(Cue::Recover);
             self.settle(tickets, &Outcome::Failed(interrupted()));
         }
@@ -234,5 +245,5 @@ impl Thread {
 
 /// Why the messages of a turn whose writer died have failed.
 pub fn interrupted() -> Error {
-    Error::new("turn_interrupted", "the process or tab that ran the turn stopped before its end")
+    Error::new(INTERRUPTED, "the process or tab that ran the turn stopped before its end")
 }

@@ -8,6 +8,8 @@ use futures::channel::oneshot;
 use futures::future::LocalBoxFuture;
 
 use super::inbox::Inbox;
+use super::serve::INTERRUPTED;
+use super::status::Opening;
 use super::{Chat, Cue, Persistence, Stage, Turn};
 use crate::batch::{self, Outcome, Seen, Ticket, TurnId};
 use crate::host::{Host, Timer};
@@ -37,6 +39,9 @@ pub(super) struct NextTurn {
 #[derive(Default)]
 pub(super) struct State {
     pub phase: Phase,
+    pub opening: Opening,
+    /// Whether the last turn failed. One that was interrupted, or only not saved, did not.
+    pub failed: bool,
     pub inbox: Inbox,
     pub seen: Seen,
     pub turns: TurnId,
@@ -81,7 +86,7 @@ impl Thread {
     pub fn new(chat: Rc<Chat>, host: Rc<dyn Host>, stage: Rc<dyn Stage>) -> Rc<Self> {
         let mut state = State::default();
         if chat.config.persistence == Persistence::None {
-            state.phase = Phase::Ready;
+            (state.phase, state.opening) = (Phase::Ready, Opening::Done);
         }
         let sink = stage.clone();
         let outbox = Outbox::new(Box::new(move |cue| sink.cue(cue)));
@@ -183,7 +188,10 @@ impl Thread {
 
     /// The transcript says that the other writer's turn has ended.
     pub fn ended_elsewhere(self: &Rc<Self>, outcome: &Outcome) {
-        self.change(&mut |state| self.settle(state.elsewhere.take().unwrap_or_default(), outcome));
+        self.change(&mut |state| {
+            state.failed = matches!(outcome, Outcome::Failed(error) if error.code() != INTERRUPTED);
+            self.settle(state.elsewhere.take().unwrap_or_default(), outcome);
+        });
     }
 
     /// Says that the lock was lost, so what this writer did since its last save may not count.
@@ -206,7 +214,7 @@ impl Thread {
         let mut state = self.state.borrow_mut();
         let elsewhere = state.elsewhere.take().unwrap_or_default();
         state.inbox.doubt(elsewhere);
-        (state.seen, state.stale) = (Seen::default(), false);
+        (state.seen, state.stale, state.failed) = (Seen::default(), false, false);
     }
 
     /// Counts a user of the thread in or out. A thread that has none may be evicted.

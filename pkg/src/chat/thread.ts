@@ -16,6 +16,9 @@ import type { Snapshot } from './view.js';
 
 type Status = Outcome['status'];
 
+/** In the order of Rust's `chat::Status`. */
+const STATUSES = ['loading', 'idle', 'running', 'error'] as const;
+
 /** One conversation in memory: the stage on which Rust's `chat::Thread` works. */
 export class ChatThread implements Surroundings {
   readonly thread: string;
@@ -128,12 +131,7 @@ export class ChatThread implements Surroundings {
     const { transcript } = this.context;
     const pending = this.inbox.views(this.link.call((core) => core.pending()));
     const error = this.#trouble ?? this.failure?.error;
-    const isDue = !this.#closed && (transcript.openTurn !== undefined || pending.length > 0);
-    let status: Snapshot['status'] = this.failure ? 'error' : 'idle';
-    if (this.turn) status = 'running';
-    else if (this.#trouble !== undefined) status = 'error';
-    else if (!this.loaded) status = 'loading';
-    else if (isDue) status = 'running';
+    const status = STATUSES[this.link.call((core) => core.status())] as Snapshot['status'];
     return { status, messages: transcript.messages, pending, ...(error !== undefined && { error }) };
   }
 
