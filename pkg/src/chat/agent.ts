@@ -36,7 +36,7 @@ function turnOf(running: RunningTurn, format: ChatFormat): Turn<ChatFormat> {
     request: (send) => sendWithRetry(send, (overflowed) => running.prepare(overflowed)),
     toolCalls: () => running.toolCalls(),
     append(...messages) {
-      for (const message of messages) checkMessage(format, message, 'turn.append');
+      for (const message of messages) checkFormat(format, message, 'turn.append');
       running.append(messages);
     },
     drain: () => running.drain(),
@@ -44,7 +44,7 @@ function turnOf(running: RunningTurn, format: ChatFormat): Turn<ChatFormat> {
 }
 
 /** Throws if `message` is not one of the format's. */
-export function checkMessage(format: ChatFormat, message: unknown, where: string): void {
+export function checkFormat(format: ChatFormat, message: unknown, where: string): void {
   try {
     format.describe(message);
   } catch (error) {

@@ -13,7 +13,7 @@ import type { MessageFormatName } from '../formats/types.js';
 import type { Storage } from '../storage/types.js';
 import { engineOf } from '../store/internals.js';
 import { ThreadStore } from '../store/store.js';
-import { checkMessage as checkFormat } from './agent.js';
+import { checkFormat } from './agent.js';
 import { newSlot } from './context.js';
 import type { ChatFormat } from './format.js';
 import { EMPTY, LOADING } from './screen.js';

@@ -12,6 +12,8 @@ export interface Entry {
   readonly at: number;
   /** There is one if it was sent through this chat. */
   readonly sender?: Sender | undefined;
+  /** Whether it is known not to be a duplicate, so that records may name it. */
+  named?: boolean | undefined;
   /** The write that stores it, once that has begun. */
   saved?: Promise<void> | undefined;
   /** Whether it is known to have been in the storage. */
@@ -31,7 +33,6 @@ export class Inbox {
   /** Those that records may name: known not to be duplicates, and not yet taken. */
   readonly #byId = new Map<string, Entry>();
   readonly #removed = new Map<string, SentMessage>();
-  readonly #named = new WeakSet<Entry>();
   readonly #viewed = { tickets: new Uint32Array() as Uint32Array, views: [] as ChatMessage[], frozen: NONE };
   #tickets = 0;
 
@@ -47,19 +48,15 @@ export class Inbox {
   }
 
   name(entry: Entry): void {
-    this.#named.add(entry);
+    entry.named = true;
     if (this.#byTicket.has(entry.ticket)) this.#byId.set(entry.message.id, entry);
-  }
-
-  isNamed(entry: Entry): boolean {
-    return this.#named.has(entry);
   }
 
   /** Lets records name every message again, for a transcript that is read afresh. */
   nameAll(): void {
     for (const entry of this.#byTicket.values()) {
       entry.placed = false;
-      if (this.isNamed(entry)) this.name(entry);
+      if (entry.named) this.name(entry);
     }
   }
 

@@ -59,7 +59,7 @@ export class Mailroom {
         await this.#at.refresh();
         if (all) this.#drop(this.#pending().filter((entry) => !entry.sender || entry.ticket <= sentBefore));
         const open = this.#at.context.transcript.openTurn;
-        if (open && !turn && !this.#at.turn && (all || open === (known || open))) {
+        if (open && !turn && !this.#at.turn && (all || !known || open === known)) {
           await this.#writeAndSave({ kind: 'cancel', turn: open });
         }
       })
@@ -136,7 +136,7 @@ export class Mailroom {
   #drop(entries: Entry[]): number {
     return this.#at.link.call((core) => {
       const dropped = entries.filter((entry) => core.remove(entry.ticket, false));
-      const named = this.#at.journal ? dropped.filter((entry) => this.#at.inbox.isNamed(entry)) : [];
+      const named = this.#at.journal ? dropped.filter((entry) => entry.named) : [];
       for (const entry of named) this.#at.inbox.remove(entry);
       const ids = named.map((entry) => entry.message.id);
       const saved = ids.length > 0 ? this.#writeAndSave({ kind: 'removed', ids }) : Promise.resolve();

@@ -1,4 +1,5 @@
 import { TurnflowError } from '../core/errors.js';
+import { ignore } from '../core/source.js';
 import type { Engine, Opened } from './engine.js';
 import { failInStorage } from './faults.js';
 import { messagesKey } from './layout.js';
@@ -208,5 +209,3 @@ export class ThreadLog {
     if (this.#closed) throw new TurnflowError('closed', "the thread's log is closed");
   }
 }
-
-function ignore(): void {}
